@@ -1,0 +1,33 @@
+"""Train and serve movement decoders for myoelectric prostheses.
+
+The names in ``__all__`` and the estimators in ``myoloop.classifiers`` are the public Python
+interface. They load on first use, so importing the package is quick.
+"""
+
+from typing import TYPE_CHECKING
+
+from myoloop._core.errors import MyoloopError
+from myoloop._core.lazy import lazy_exports
+
+__version__ = "0.1.0"
+__all__ = ["Client", "MyoloopError", "extract_features", "load_decoder", "read_recording"]
+
+if TYPE_CHECKING:
+    from myoloop.client import Client
+    from myoloop.decoding import load_decoder
+    from myoloop.features import extract_features
+    from myoloop.recordings import read_recording
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "Client": "client",
+            "extract_features": "features",
+            "load_decoder": "decoding",
+            "read_recording": "recordings",
+        },
+    )
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,53 @@
+"""Numba compilation with the project's settings."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
+"""Fast-math flags that let sums vectorise, but keep NaN and infinity meaningful."""
+
+_entry_points: dict[tuple[Any, ...], Callable[..., object]] = {}
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """``numba.njit`` that caches on disk.
+
+    It keeps the GIL: a decision calls several short kernels, and after each would have to wait for
+    a busy background thread to hand the GIL back.
+    """
+    options = {"cache": True, "error_model": "numpy", **options}
+
+    def compile_lazily(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(**options)(function))
+        except RuntimeError:  # a read-only install, and no cache folder in the home either
+            _cache_in_a_temporary_folder()
+            return cast(Function, numba.njit(**options)(function))
+
+    return compile_lazily
+
+
+def bound(function: Any, *arrays: NDArray[Any]) -> Callable[[], object]:
+    """A kernel with its arguments. Numba is slow to tell record types, and here does so once."""
+    key = (function, *((array.dtype, array.ndim, array.flags.num) for array in arrays))
+    if key not in _entry_points:
+        _entry_points[key] = function.compile(tuple(map(numba.typeof, arrays)))
+    return partial(_entry_points[key], *arrays)
+
+
+def _cache_in_a_temporary_folder() -> None:
+    """For this process and its children. The folder is private, because the cache is code."""
+    folder = tempfile.mkdtemp(prefix="myoloop-kernels-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    numba.core.config.reload_config()

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+from unittest.mock import patch
+
+import pytest
+from hypothesis import settings
+
+from myoloop._core.telemetry import disable_telemetry
+
+disable_telemetry()
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_environment():
+    """Commands that run in process set variables, which must not reach the next module."""
+    with patch.dict(os.environ):
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real recordings. Tests that ask for it are skipped without one."""
+    folder = os.environ.get("MYOLOOP_DATA")
+    if not folder:
+        pytest.skip("MYOLOOP_DATA does not name a folder of real recordings")
+    return Path(folder).resolve()
