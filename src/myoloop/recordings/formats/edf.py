@@ -1,0 +1,97 @@
+"""EDF, EDF+, BDF and BDF+. Annotations become labels."""
+
+import re
+import warnings
+
+import numpy as np
+
+from myoloop.recordings import limits
+from myoloop.recordings.names import tidy
+from myoloop.recordings.settings import IngestSettings
+from myoloop.recordings.source import Source
+from myoloop.recordings.table import Column, Event, Table
+
+NAME = "EDF"
+_BDF = b"\xffBIOSEMI"
+_BLOCK = 256  # bytes of header for the file, and again for each signal
+_WHOLE, _REAL = rb" *[+-]?\d+ *", rb" *[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)? *"
+_FIELDS = (
+    ("header size", 184, 8, _WHOLE),
+    ("number of data records", 236, 8, _WHOLE),
+    ("duration of a data record", 244, 8, _REAL),
+    ("number of signals", 252, 4, _WHOLE),
+)
+_SIGNAL_FIELDS = (
+    ("physical minimum", 104, _REAL),
+    ("physical maximum", 112, _REAL),
+    ("digital minimum", 120, _WHOLE),
+    ("digital maximum", 128, _WHOLE),
+    ("number of samples per record", 216, _WHOLE),
+)
+
+
+def claims(source: Source) -> bool:
+    dated = source.head.startswith(b"0       ") and re.match(rb"(\d\d\.){2}", source.head[168:174])
+    return source.suffix in (".edf", ".bdf") or source.head.startswith(_BDF) or bool(dated)
+
+
+def read(source: Source, settings: IngestSettings) -> Table:
+    from edfio import read_bdf, read_edf
+
+    with source.unpacked() as path, warnings.catch_warnings(action="ignore"):
+        with path.open("rb") as file:
+            header = file.read(_BLOCK * (limits.MAX_COLUMNS + 1))
+        n_declared = _check_header(header, source)
+        reader = read_bdf if header.startswith(_BDF) else read_edf
+        edf = reader(path, header_encoding=settings.encoding or "latin-1")
+        if edf.reserved.endswith("+D") and not edf.is_continuous:
+            raise source.error(
+                "the recording has gaps between its data records (EDF+D), which is not supported. "
+                "Split it into continuous files."
+            )
+        columns = [
+            Column(
+                tidy(signal.label),
+                signal.data.astype(np.float32),
+                signal.physical_dimension.replace("\xc2\xb5", "µ").strip(),
+                rate_hz=float(signal.sampling_frequency),
+            )
+            for signal in edf.signals
+        ]
+        events = [Event(a.onset, a.duration or None, a.text) for a in edf.annotations]
+    cut_off = f"the file is cut off after {edf.num_data_records} of {n_declared} data records"
+    return Table(columns, events=events, warnings=[cut_off] * (edf.num_data_records < n_declared))
+
+
+def _check_header(header: bytes, source: Source) -> int:
+    """Refuse a header whose fields are out of place. Returns the declared number of records."""
+
+    def field(name: str, start: int, length: int, form: bytes) -> float:
+        text = header[start : start + length].replace(b"\0", b" ")
+        if len(text) < length or not re.fullmatch(form, text):
+            raise malformed(
+                f"the {name} should be a number, but is {text.decode('latin-1')!r}", start
+            )
+        return float(text)
+
+    def malformed(cause: str, start: int) -> Exception:
+        return source.error(
+            f"malformed EDF header: {cause}. A field before it may be too short or too long. "
+            "Export the file again.",
+            f"byte {start}",
+            "malformed_header",
+        )
+
+    size, n_records, _, n_signals = (int(field(*each)) for each in _FIELDS)
+    limits.check_limit(source.name, "channels", n_signals, limits.MAX_COLUMNS)
+    if n_signals < 1 or size != _BLOCK * (n_signals + 1):
+        raise malformed(f"a header of {size} bytes does not fit {n_signals} signals", 184)
+    for signal in range(n_signals):
+        starts = [_BLOCK + offset * n_signals + 8 * signal for _, offset, _ in _SIGNAL_FIELDS]
+        low, high, digital_low, digital_high, n_samples = (
+            field(f"{name} of signal {signal}", start, 8, form)
+            for (name, _, form), start in zip(_SIGNAL_FIELDS, starts, strict=True)
+        )
+        if low == high or digital_low >= digital_high or n_samples < 1:
+            raise malformed(f"signal {signal} has an empty range, or no samples", starts[0])
+    return n_records

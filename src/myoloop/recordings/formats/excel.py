@@ -1,0 +1,79 @@
+"""A sheet of an Excel or OpenDocument workbook. It is read as the text that it would save as."""
+
+import csv
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from myoloop._core.errors import unknown_name
+from myoloop.recordings.formats import all_formats
+from myoloop.recordings.names import fold, listing
+from myoloop.recordings.settings import IngestSettings
+from myoloop.recordings.source import Source
+from myoloop.recordings.table import Table
+from myoloop.recordings.text.cells import is_number
+
+NAME = "Excel"
+_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_FEW_ROWS = 50
+
+
+def claims(source: Source) -> bool:
+    # Some recorders give their text exports the extension .xls.
+    return source.suffix in _SUFFIXES and source.head.startswith((b"PK", b"\xd0\xcf\x11\xe0"))
+
+
+def read(source: Source, settings: IngestSettings) -> Table:
+    from python_calamine import CalamineWorkbook
+
+    with source.unpacked() as path, TemporaryDirectory() as folder:
+        if source.head.startswith(b"PK"):
+            source.check_zip(path)
+        with CalamineWorkbook.from_path(path) as book:
+            sheet = _sheet(book, source, settings.sheet)
+            text = Source(Path(folder, "sheet.tsv"), f"{source.name}, sheet {sheet.name}")
+            _save(sheet, text.path, settings.decimal or ".")
+            others = dict.fromkeys(set(book.sheet_names) - {sheet.name}, "another sheet")
+        # A recorder's export that was saved as a workbook still has that recorder's header.
+        table = next(each for each in all_formats() if each.claims(text)).read(text, settings)
+    return replace(table, skipped=dict(sorted(others.items())))
+
+
+def _sheet(book: Any, source: Source, choice: str | int | None) -> Any:
+    """The sheet that was asked for, or else the only one with samples."""
+    names = book.sheet_names
+    if choice is not None:
+        known = {str(index): name for index, name in enumerate(names)} | {fold(n): n for n in names}
+        if fold(choice) not in known:
+            raise source.error(str(unknown_name("sheet", str(choice), names)), code="unknown_name")
+        return book.get_sheet_by_name(known[fold(choice)])
+    sheets = [book.get_sheet_by_name(name) for name in names]
+    tallest = max(sheets, key=lambda sheet: sheet.height)
+    rivals = [s for s in sheets if s.height >= min(_FEW_ROWS, tallest.height) and _has_numbers(s)]
+    if len(rivals) > 1:
+        raise source.error(
+            f"several sheets hold numbers: {listing(sheet.name for sheet in rivals)}. Set sheet "
+            "(--sheet).",
+            code="ambiguous_file",
+        )
+    return rivals[0] if rivals else tallest
+
+
+def _has_numbers(sheet: Any) -> bool:
+    rows = islice(sheet.iter_rows(), 2 * _FEW_ROWS) if sheet.height else ()
+    return any(is_number(_text(cell)) for row in rows for cell in row)
+
+
+def _save(sheet: Any, path: Path, decimal: str) -> None:
+    rows = sheet.iter_rows() if sheet.height else ()
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\t\n")
+        writer.writerows([_text(cell, decimal) for cell in row] for row in rows)
+
+
+def _text(cell: object, decimal: str = ".") -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    return " ".join(str(cell).split())

@@ -1,0 +1,127 @@
+"""The ``ingest:`` section of ``params.yaml``."""
+
+import codecs
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.recordings.limits import MAX_CHANNELS
+from myoloop.recordings.names import tidy
+from myoloop.recordings.patterns import compile_pattern
+
+HOLDOUT_FIELDS = ("session", "repetition")
+NO_COLUMN = "none"
+"""As a setting's value: use no column or events for this, whatever the file has."""
+
+
+@dataclass(frozen=True)
+class IngestSettings:
+    """Where the recordings are, and whatever the files don't say. ``None`` means work it out.
+
+    A column is given by its name, or by its index from 0. ``docs/formats.md`` explains each field.
+    """
+
+    pattern: str = "{subject}.*"
+    sample_rate_hz: float | None = None
+    label_column: str | int | None = None
+    rest_label: str | None = None
+    holdout: dict[str, list[str]] = field(default_factory=dict)
+    trim_start_ms: float | None = None
+    trim_end_ms: float | None = None
+    unlabelled: tuple[str, ...] = ()
+    channels: tuple[str | int, ...] = ()
+    subject_column: str | int | None = None
+    session_column: str | int | None = None
+    repetition_column: str | int | None = None
+    time_column: str | int | None = None
+    events: str | None = None
+    envelope: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | int | None = None
+    variable: str | None = None
+    raw_channels: int | None = None
+
+    def __post_init__(self) -> None:
+        compile_pattern(self.pattern)
+        _check_number("sample_rate_hz", self.sample_rate_hz, 1, 1e6)
+        _check_number("trim_start_ms", self.trim_start_ms, 0, 3.6e6)
+        _check_number("trim_end_ms", self.trim_end_ms, 0, 3.6e6)
+        _check_number("raw_channels", self.raw_channels, 1, MAX_CHANNELS)
+        if self.raw_channels is not None and not isinstance(self.raw_channels, int):
+            raise MyoloopError(f"raw_channels must be a whole number, got {self.raw_channels!r}")
+        if self.decimal not in (None, ".", ","):
+            raise MyoloopError(f"decimal must be '.' or ',', got {self.decimal!r}")
+        if self.envelope not in (None, True, False):
+            raise MyoloopError(f"envelope must be true or false, got {self.envelope!r}")
+        if self.events is not None and (
+            set(self.events) & set("/\\") or not self.events.strip(".")
+        ):
+            raise MyoloopError(
+                f"events must name a file beside each recording, such as '{{name}}_cues.csv', "
+                f"got {self.events!r}"
+            )
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        # YAML and the command line give numbers, lists or single values for the same thing.
+        normal = {
+            "sample_rate_hz": self.sample_rate_hz and float(self.sample_rate_hz),
+            "rest_label": None if self.rest_label is None else tidy(str(self.rest_label)),
+            "unlabelled": tuple(map(tidy, _several(self.unlabelled))),
+            "channels": _several(self.channels),
+            "holdout": _holdout(self.holdout),
+        }
+        for name, value in normal.items():
+            object.__setattr__(self, name, value)
+
+
+def settings_from(values: Mapping[str, Any]) -> IngestSettings:
+    """Settings from their names and values. A misspelt name is an error that says so."""
+    known = [each.name for each in fields(IngestSettings)]
+    for name in values.keys() - known:
+        raise unknown_name("ingest setting", name, known)
+    return IngestSettings(**values)
+
+
+def _several(value: object) -> tuple[str | int, ...]:
+    if value is None:
+        return ()
+    items = value if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    return tuple(item if isinstance(item, int) else str(item) for item in items)
+
+
+def _holdout(holdout: object) -> dict[str, list[str]]:
+    if not isinstance(holdout, Mapping | None):
+        raise MyoloopError(f"holdout must look like {{session: [test]}}, got {holdout!r}")
+    chosen = {name: list(map(tidy, _several(values))) for name, values in (holdout or {}).items()}
+    for name, values in chosen.items():
+        if name in ("subject", "label"):
+            raise MyoloopError(
+                f"holdout cannot be by {name}: each subject's model learns all of that subject's "
+                "labels. Hold out a session or repetitions."
+            )
+        if name not in HOLDOUT_FIELDS:
+            raise unknown_name("holdout field", str(name), HOLDOUT_FIELDS)
+        if not values:
+            raise MyoloopError(f"holdout names no {name} to hold out")
+    return chosen
+
+
+def _check_number(name: str, value: object, low: float, high: float) -> None:
+    if value is None:
+        return
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not low <= number <= high:
+        raise MyoloopError(f"{name} must be a number from {low:,.0f} to {high:,.0f}, got {value!r}")
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        "".encode(codecs.lookup(encoding).name)
+    except (LookupError, TypeError):
+        raise MyoloopError(
+            f"unknown encoding {encoding!r}. Use a name such as utf-8, cp1252 or shift_jis."
+        ) from None

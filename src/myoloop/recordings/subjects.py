@@ -1,0 +1,239 @@
+"""From a folder of files to each subject's labelled, split segments."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from myoloop._core.errors import MyoloopError
+from myoloop.recordings import limits
+from myoloop.recordings.calibrations import find_calibrations, is_calibration, with_calibrations
+from myoloop.recordings.devices import align, check_alike
+from myoloop.recordings.formats.wfdb_record import signal_files
+from myoloop.recordings.labelling import file_labels, find_rest, scoped, usual_spellings
+from myoloop.recordings.leaks import find_leaks
+from myoloop.recordings.names import counted, fold, listing, natural, placed
+from myoloop.recordings.patterns import MatchedFile, match_files
+from myoloop.recordings.quality import looks_like_envelope
+from myoloop.recordings.reading import ENVELOPE_GUESS, read_source, require_rate
+from myoloop.recordings.recording import Recording
+from myoloop.recordings.repetitions import Run, find_runs, number_runs, trimmed, unbroken
+from myoloop.recordings.segments import Device, Segment, SubjectData
+from myoloop.recordings.settings import NO_COLUMN, IngestSettings
+from myoloop.recordings.sidecars import channels_path, events_path
+from myoloop.recordings.source import Source
+from myoloop.recordings.splitting import split_segments
+from myoloop.recordings.table import Coded
+
+Notes = defaultdict[str, list[str]]
+"""The files that each warning is about."""
+
+
+def find_subjects(
+    folder: str | PathLike[str], settings: IngestSettings
+) -> dict[str, tuple[MatchedFile, ...]]:
+    """Each subject's files, in natural order. It is an error if the pattern matches nothing.
+
+    No file is read, unless ``subject_column`` says that the subjects are named inside them.
+    """
+    files = [
+        replace(file, companions=_companions(file.path, settings))
+        for file in match_files(Path(folder), settings.pattern)
+    ]
+    side_files = {path for file in files for path in file.companions}
+    found: dict[str, list[MatchedFile]] = defaultdict(list)
+    spellings: dict[str, str] = {}
+    for file in files:
+        for name in () if file.path in side_files else _subjects_in(file, settings):
+            subject = spellings.setdefault(fold(name), name)
+            found[subject].append(replace(file, subject=subject))
+    for file in find_calibrations(Path(folder)):
+        found[spellings.setdefault(fold(file.subject), file.subject)].append(file)
+    return {name: tuple(found[name]) for name in sorted(found, key=natural)}
+
+
+def _companions(path: Path, settings: IngestSettings) -> tuple[Path, ...]:
+    beside = (*signal_files(path), events_path(path, settings), channels_path(path))
+    return tuple(each for each in beside if each and each != path and each.is_file())
+
+
+def _subjects_in(file: MatchedFile, settings: IngestSettings) -> Sequence[str]:
+    if settings.subject_column in (None, NO_COLUMN):
+        return [file.subject]
+    try:
+        named = read_source(Source(file.path, file.name), settings).fields.get("subject")
+    except MyoloopError:  # it fails again as a subject of its own, and takes no other with it
+        named = None
+    return named.names if named else [file.name]
+
+
+def load_subject(
+    subject: str, files: Sequence[MatchedFile], settings: IngestSettings, window_ms: float = 200.0
+) -> SubjectData:
+    """Read, cut and split one subject's files. Stretches shorter than a window are left out."""
+    if calibrations := list(filter(is_calibration, files)):
+        others = [file for file in files if not is_calibration(file)]
+        data = load_subject(subject, others, settings, window_ms) if others else None
+        return with_calibrations(subject, data, calibrations)
+    notes: Notes = defaultdict(list)
+    recordings, labels = {}, {}
+    for file in files:
+        recordings[file.name] = recording = _read(file, settings)
+        labels[file.name], warnings = file_labels(file, recording, settings)
+        for text in (*recording.warnings, *warnings, *recording.guesses):
+            notes[text].append(file.name)
+    check_alike(recordings)
+    labels, warnings = scoped(labels, recordings)
+    names = list({fold(name): name for coded in labels.values() for name in coded.names}.values())
+    limits.check_limit(f"subject {subject}", "different labels", len(names), limits.MAX_CLASSES)
+    rest = find_rest(subject, names, recordings.values(), settings.rest_label)
+    runs = _numbered_runs(subject, files, recordings, labels, rest, settings)
+    numbers = _repetition_numbers(runs)
+    segments, short = [], []
+    for name, own in runs.items():
+        recording = recordings[name]
+        shortest = max(1, round(window_ms * recording.sample_rate_hz / 1000))
+        for run in own:
+            parts = unbroken(recording, labels[name], *trimmed(run, recording, rest, settings))
+            kept = [recording.samples[part] for part in parts if part.stop - part.start >= shortest]
+            number = numbers[fold(run.repetition)]
+            segments += [Segment(part, run.label, number, run.session, name) for part in kept]
+            short += [name] * (not kept)
+    if short or not segments:
+        warnings.append(_too_short(subject, short, window_ms, bool(segments)))
+    holdout = dict(settings.holdout)
+    if "repetition" in holdout:
+        holdout["repetition"] = [str(numbers.get(fold(r), r)) for r in holdout["repetition"]]
+    sides = split_segments(subject, segments, holdout)
+    device = _shared_device(sides[0], recordings, notes)
+    train, heldout, dropped = _comparable(subject, *sides)
+    rest = usual_spellings(train).get(fold(rest)) if rest is not None else None
+    return SubjectData(
+        subject, device, train, heldout, rest, (*dropped, *warnings, *_worded(notes))
+    )
+
+
+def _read(file: MatchedFile, settings: IngestSettings) -> Recording:
+    source = Source(file.path, file.name)
+    recording = require_rate(read_source(source, settings), source)
+    people = recording.fields.get("subject")
+    if people and len(people.names) > 1 and settings.subject_column is None:
+        raise source.error(
+            f"a column names several subjects ({listing(people.names)}). Set subject_column to "
+            "that column, or to none to treat them as one.",
+            code="ambiguous_file",
+        )
+    return recording
+
+
+def _numbered_runs(
+    subject: str,
+    files: Sequence[MatchedFile],
+    recordings: Mapping[str, Recording],
+    labels: Mapping[str, Coded],
+    rest: str | None,
+    settings: IngestSettings,
+) -> dict[str, list[Run]]:
+    """Each file's runs, with the session and repetition that its path or its columns give."""
+    owner = None if settings.subject_column is None else subject
+    counts: Counter[tuple[str, str]] = Counter()
+    sessions: dict[str, str] = {}
+    runs = {}
+    for file in files:
+        own = []
+        for run in find_runs(recordings[file.name], labels[file.name], owner):
+            session = file.session or run.session
+            session = sessions.setdefault(fold(session), session)
+            own.append(replace(run, session=session, repetition=file.repetition or run.repetition))
+        runs[file.name] = number_runs(own, rest, counts)
+    return runs
+
+
+def _repetition_numbers(runs: Mapping[str, Sequence[Run]]) -> dict[str, int]:
+    """The user's own numbers. Repetitions that have names are numbered in order, from 1."""
+    keys = sorted({fold(run.repetition) for own in runs.values() for run in own}, key=natural)
+    if all(key.isdecimal() and len(key) < 19 for key in keys):
+        return {key: int(key) for key in keys}
+    return {key: number for number, key in enumerate(keys, start=1)}
+
+
+def _too_short(subject: str, short: Sequence[str], window_ms: float, any_left: bool) -> str:
+    """The warning about short repetitions; or the error, when there are no others."""
+    if not short:
+        raise MyoloopError(f"subject {subject}: no sample has a label", "no_labels")
+    text = (
+        f"{counted(len(short), 'repetition')} shorter than a window ({window_ms:g} ms) after "
+        f"trimming, and left out: {listing(dict.fromkeys(short), 5)}"
+    )
+    if not any_left:
+        raise MyoloopError(
+            f"subject {subject}: {text}. Nothing else is left. Check sample_rate_hz and the trims.",
+            "too_short",
+        )
+    return text
+
+
+def _shared_device(
+    train: Sequence[Segment], recordings: Mapping[str, Recording], notes: Notes
+) -> Device:
+    """Bring every file into line with the first training file. Held-out files decide nothing."""
+    first = train[0].source
+    model = recordings[first]
+    for name, recording in recordings.items():
+        for text in align(name, recording, first, model):
+            notes[text].append(name)
+    envelope = model.envelope
+    if notes.pop(ENVELOPE_GUESS, None):
+        envelope = looks_like_envelope([segment.samples for segment in train])
+        notes[ENVELOPE_GUESS] = [first] * envelope
+    return Device(model.sample_rate_hz, model.channel_names, envelope)
+
+
+def _comparable(
+    subject: str, train: Sequence[Segment], heldout: Sequence[Segment]
+) -> tuple[tuple[Segment, ...], tuple[Segment, ...], list[str]]:
+    """Both sides with one spelling per label, less held-out data that can't give a fair score."""
+    spellings, leaks = usual_spellings(train), find_leaks(train, heldout)
+    pairs = dict.fromkeys(
+        f"{heldout[i].source} ({heldout[i].label}, repetition {heldout[i].repetition}) repeats "
+        f"{twin.source} ({twin.label}, repetition {twin.repetition})"
+        for i, twin in leaks.items()
+    )
+    warnings = []
+    if leaks:
+        warnings.append(
+            f"leak: the same signal is on both sides of the split. Held-out {listing(pairs, 3)}. "
+            "It is left out of the score."
+        )
+    if unknown := {s.label for s in heldout if fold(s.label) not in spellings}:
+        warnings.append(
+            f"only the held-out data has the label {listing(sorted(unknown))}, so it cannot be "
+            "learnt. It is left out of the score."
+        )
+    kept = [s for i, s in enumerate(heldout) if i not in leaks and s.label not in unknown]
+    if not kept:
+        raise MyoloopError(
+            f"subject {subject}: no held-out data is left: {' '.join(warnings)}",
+            "leak" if leaks else "bad_holdout",
+        )
+    if untested := spellings.keys() - {fold(segment.label) for segment in kept}:
+        labels = listing(sorted(spellings[key] for key in untested))
+        warnings.append(f"no held-out data has the label {labels}, so the score leaves it out")
+
+    def respelt(side: Sequence[Segment]) -> tuple[Segment, ...]:
+        return tuple(replace(s, label=spellings[fold(s.label)]) for s in side)
+
+    return respelt(train), respelt(kept), warnings
+
+
+def _worded(notes: Notes) -> list[str]:
+    """Each warning once, after the file that it is about."""
+    return [
+        placed(
+            f"{names[0]} and {counted(len(names) - 1, 'other file')}" if names[1:] else names[0],
+            text,
+        )
+        for text, names in notes.items()
+        if names
+    ]

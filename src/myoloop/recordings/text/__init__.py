@@ -1,0 +1,1 @@
+"""The one reader for tables in text. A recorder's header rule is a module in ``formats``."""

@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from myoloop import MyoloopError
+from myoloop.recordings import IngestSettings, find_subjects, load_subject
+from myoloop.recordings.calibrations import encode_calibration
+from myoloop.recordings.simulator import SimulatedWearer
+
+WEARER = SimulatedWearer(n_channels=4)
+SETTINGS = IngestSettings("**/{subject}_{label}_{repetition}.*", 1000)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for segment in WEARER.subject(repetitions=3, heldout=0).train:
+        np.save(tmp_path / f"old_{segment.source}.npy", segment.samples)
+    (tmp_path / "calibrations/any").mkdir(parents=True)
+    return tmp_path
+
+
+def export(folder, content):
+    (folder / "calibrations/any/a_b_c.calibration.npz").write_bytes(content)
+
+
+def loaded(folder, subject):
+    return load_subject(subject, find_subjects(folder, SETTINGS)[subject], SETTINGS)
+
+
+def test_an_enrolled_subject_is_read_and_split_whatever_the_pattern(folder):
+    export(folder, encode_calibration(WEARER.subject("Zoë/2", repetitions=3, heldout=0)))
+    data = loaded(folder, "Zoë/2")
+    assert list(find_subjects(folder, SETTINGS)) == ["old", "Zoë/2"]
+    assert (len(data.train), len(data.heldout), data.rest_label) == (8, 4, "rest")
+
+
+def test_one_from_another_device_is_left_out_with_a_warning(folder):
+    export(folder, encode_calibration(replace(WEARER, n_channels=6).subject("old")))
+    data = loaded(folder, "old")
+    assert len(data.train) == 8
+    assert "6 channels" in data.warnings[-1]
+
+
+def test_a_damaged_one_fails_alone(folder):
+    export(folder, encode_calibration(WEARER.subject("old"))[:-100])
+    assert len(loaded(folder, "old").train) == 8
+    with pytest.raises(MyoloopError, match=r"a_b_c.calibration.npz: the calibration is damaged"):
+        loaded(folder, "calibrations/any/a_b_c.calibration.npz")

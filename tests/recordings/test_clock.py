@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from myoloop import MyoloopError, read_recording
+from tests.recordings.tables import noise, write
+
+N = 3000
+TICKS = np.arange(N)
+
+
+def read(tmp_path, heading, stamps, **settings):
+    rows = zip(stamps, noise(len(stamps), 1)[:, 0], strict=True)
+    return read_recording(write(tmp_path / "a.csv", [[heading, "emg"], *rows]), **settings)
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamps", "rate"),
+    [
+        ("time", TICKS / 2000, 2000),
+        ("Time (s)", (TICKS / 2048).round(4), 2048),
+        ("time", (TICKS / 1259.259).round(7), 1259.259),
+        ("time_ms", TICKS * 5, 200),
+        ("t", (TICKS / 2).astype(int), 2000),
+        ("time (ms)", TICKS * 100, 10),
+        ("timestamp", 1.7e9 + TICKS / 500, 500),
+        ("timestamp", 1_700_000_000_000_000 + TICKS * 4000, 250),
+        ("when", [f"2024-05-01T12:59:{tick / 100:06.3f}Z" for tick in TICKS], 100),
+        ("clock", [f"9:05:{tick / 100:06.3f}" for tick in TICKS], 100),
+    ],
+)
+def test_the_rate_comes_from_the_time_column(tmp_path, heading, stamps, rate):
+    recording = read(tmp_path, heading, stamps)
+    assert recording.sample_rate_hz == pytest.approx(rate, rel=1e-6)
+    assert (recording.n_channels, recording.breaks, recording.gaps) == (1, (), ())
+
+
+def test_jitter_and_bursts_are_not_gaps(tmp_path):
+    jittery = TICKS * 4.1 + np.random.default_rng(0).normal(0, 5, N)
+    for stamps in (jittery.round(), TICKS // 60 * 246):
+        recording = read(tmp_path, "time", stamps)
+        assert recording.sample_rate_hz == pytest.approx(244, rel=0.03)
+        assert recording.breaks == recording.gaps == ()
+        assert read(tmp_path, "time", stamps, sample_rate_hz=250).sample_rate_hz == 250
+
+
+def test_restarts_and_gaps_are_found(tmp_path):
+    recording = read(tmp_path, "time", np.r_[0:1000, 0:1000, 1500:2500] / 1000)
+    assert (recording.sample_rate_hz, recording.breaks, recording.gaps) == (1000, (1000,), (2000,))
+    assert recording.warnings[0].startswith("line 2002: time jumps")
+
+
+def test_a_rate_that_contradicts_the_stamps_is_refused(tmp_path):
+    with pytest.raises(MyoloopError, match=r"is 200, but the time stamps .* give 1000 Hz"):
+        read(tmp_path, "time", TICKS / 1000, sample_rate_hz=200)
+    ignoring = read(tmp_path, "time", TICKS / 1000, sample_rate_hz=200, time_column="none")
+    assert (ignoring.sample_rate_hz, ignoring.n_channels) == (200, 1)
+
+
+def test_a_time_that_only_counts_contradicts_nothing(tmp_path):
+    assert read(tmp_path, "time", TICKS, sample_rate_hz=200).sample_rate_hz == 200
+
+
+def test_no_rate_is_an_error(tmp_path):
+    with pytest.raises(MyoloopError, match=r"a\.csv: no sample rate.*--sample-rate"):
+        read(tmp_path, "index", TICKS)

@@ -1,0 +1,98 @@
+import pytest
+
+from myoloop import MyoloopError
+from myoloop.recordings import find_subjects, load_subject, propose_settings
+from tests.recordings.tables import cued, noise, trials, write
+
+RATE = {"sample_rate_hz": 100}
+WORDS, NUMBERS = ("rest", "wrist_flex", "hand_open"), (0, 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "labels", "subjects"),
+    [
+        ("{subject}/{label}_{repetition}.csv", WORDS, ["ann", "Zoë"]),
+        ("{label}/{subject}_{repetition}.csv", WORDS, ["ann", "bob"]),
+        ("{label}/{repetition}.csv", WORDS, [""]),
+        ("{subject}_{label}_{repetition}.csv", ("alpha", "beta", "gamma"), ["ann", "bob"]),
+        ("S{subject}/{label}-trial{repetition}.txt", WORDS, [1, 12]),
+        ("P{subject}/gesture_{repetition}_{label}.csv", NUMBERS, [1, 2]),
+        ("P{subject}/gesture_{label}_{repetition}.csv", NUMBERS, [1, 2]),
+        ("s{subject}g{label}r{repetition}.csv", NUMBERS, [1, 2]),
+        ("R_{repetition}_C_{label}.csv", NUMBERS, [""]),
+    ],
+)
+def test_the_pattern_that_made_a_folder_is_found(tmp_path, pattern, labels, subjects):
+    for seed, subject in enumerate(subjects):
+        trials(tmp_path, pattern, labels, seed=seed, subject=subject)
+    write(tmp_path / "README.txt", "About these recordings")
+    assert propose_settings(tmp_path, RATE).settings.pattern == pattern
+
+
+def test_a_test_folder_is_held_out_and_the_matches_are_shown(tmp_path):
+    for seed, session in enumerate(["train", "test"]):
+        trials(tmp_path / "s1" / session, "{label}_{repetition}.csv", seed=seed)
+    write(tmp_path / "people.csv", "name,age")
+    proposal = propose_settings(tmp_path, {**RATE, "pattern": None})
+    assert proposal.settings.pattern == "s{subject}/{session}/{label}_{repetition}.csv"
+    assert proposal.settings.holdout == {"session": ["test"]}
+    shown = "\n".join(proposal.summary)
+    for fact in (
+        "12 files",
+        "Not matched: 1 file: people.csv",
+        "3 channels at 100 Hz",
+        "rest is rest",
+    ):
+        assert fact in shown
+    assert (
+        propose_settings(tmp_path, {**RATE, "pattern": proposal.settings.pattern}).settings.holdout
+        == {}
+    )
+
+
+@pytest.mark.parametrize("given", [{}, {"pattern": "{subject}-{session}/{label}.txt"}])
+def test_a_last_column_of_cues_is_found_and_its_zero_is_rest(tmp_path, given):
+    for folder in ("17-1", "17-2", "23-1", "23-2"):
+        for label in (0, 1, 2):
+            rows = cued([0, label] * 3, seed=[int(folder.replace("-", "")), label])[1:]
+            write(tmp_path / folder / f"{label}.txt", [[a * (1 + 5 * c), b, c] for a, b, c in rows])
+    settings = propose_settings(tmp_path, {**RATE, **given}).settings
+    assert settings.pattern == given.get("pattern", "{subject}-{session}/*.txt")
+    assert (settings.label_column, settings.rest_label) == (2, "0")
+
+
+def test_files_that_are_whole_sessions_are_subjects(tmp_path):
+    for seed, name in enumerate(["female_1", "male_1", "male_2"]):
+        write(tmp_path / f"{name}.csv", cued(["a", "b"] * 3, seed=seed))
+    assert propose_settings(tmp_path, RATE).settings.pattern == "{subject}.csv"
+    assert propose_settings(tmp_path / "male_2.csv", RATE).settings.pattern == "{subject}.csv"
+
+
+def test_a_missing_rate_stops_the_proposal_but_one_subjects_fault_does_not(tmp_path):
+    for seed, subject in enumerate("ab"):
+        trials(tmp_path / subject, "{label}_{repetition}.csv", seed=seed)
+    write(tmp_path / "a" / "fist_2.csv", noise(60, 5))
+    with pytest.raises(MyoloopError, match="--sample-rate"):
+        propose_settings(tmp_path, {})
+    assert (
+        propose_settings(tmp_path, RATE).summary[-1].startswith("Problem: a/fist_2.csv: it has 5")
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "n_subjects", "n_labels", "rest"),
+    [
+        ("3dc", {"sample_rate_hz": 1000}, 8, 11, "0"),
+        ("myo-readings", {"sample_rate_hz": 200}, 13, 8, "0"),
+        ("biopatrec-forearm", {}, 8, 11, "Rest"),
+        ("biopatrec-lower-limb", {}, 5, 9, "Rest"),
+        ("uci-basic-hand", {}, 5, 6, None),
+        ("formats/ninapro_S1_A1_E1.mat", {}, 1, 13, "0"),
+    ],
+)
+def test_real_folders(real_data, name, given, n_subjects, n_labels, rest):
+    settings = propose_settings(real_data / name, given).settings
+    subjects = find_subjects(real_data / name, settings)
+    data = load_subject(*subjects.popitem(), settings)
+    assert len(subjects) + 1 == n_subjects
+    assert (len({segment.label for segment in data.heldout}), data.rest_label) == (n_labels, rest)
