@@ -1,0 +1,17 @@
+"""Features of windows of EMG, as compiled kernels chosen by name."""
+
+from myoloop.features.definition import Column
+from myoloop.features.extract import extract_features
+from myoloop.features.extractor import Extractor, compile_all, fit_extractor, load_extractor
+from myoloop.features.specs import expand, is_fitted
+
+__all__ = [
+    "Column",
+    "Extractor",
+    "compile_all",
+    "expand",
+    "extract_features",
+    "fit_extractor",
+    "is_fitted",
+    "load_extractor",
+]
