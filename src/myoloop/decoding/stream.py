@@ -1,0 +1,116 @@
+"""A live stream of samples: filters, windows, health, model and votes, with carried state."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myoloop._core.arrays import Mask
+from myoloop._core.errors import MyoloopError
+from myoloop._core.program import Program
+from myoloop.decoding.choice import Choice, Models
+from myoloop.decoding.decision import Decision, Gate
+from myoloop.decoding.inputs import checked_mask, checked_samples
+from myoloop.dsp import SlidingWindow
+from myoloop.health import STATUSES
+
+if TYPE_CHECKING:
+    from myoloop.decoding.decoder import Decoder
+
+
+class Stream:
+    """Decisions do not depend on how the samples are cut into pushes."""
+
+    _gate: Gate
+    _program: Program  # the chosen model, bound to the window
+
+    def __init__(
+        self, models: Models, channel_mask: Sequence[bool] | None = None, stateless: bool = False
+    ) -> None:
+        self._n_channels = models.bundle.device.n_channels
+        self._stateless = stateless
+        self._window = SlidingWindow(models.bundle.front_end)
+        self._allowed = np.ones(self._n_channels, np.bool_)
+        self._adopt(models)
+        self.set_mask(channel_mask)
+
+    @property
+    def drifting(self) -> bool:
+        """Whether many channels at once look unlike training, so that recalibration is due."""
+        return self._monitor.drifting
+
+    def set_mask(self, channel_mask: Sequence[bool] | None) -> None:
+        """Use only the channels marked true, from the next decision on."""
+        mask = checked_mask(channel_mask, self._n_channels)
+        self._allowed[:] = np.array(mask) & self._models.bundle.channel_mask
+
+    def switch(self, decoder: "Decoder") -> None:
+        """Go on with another decoder of the same device. No sample and no decision is lost."""
+        old, new = self._models.bundle, decoder.bundle
+        if (decoder.n_channels, decoder.sample_rate_hz) != (
+            self._n_channels,
+            old.device.sample_rate_hz,
+        ):
+            raise MyoloopError(
+                f"version {decoder.version} expects {decoder.n_channels} channels at "
+                f"{decoder.sample_rate_hz:g} Hz, and this stream has {self._n_channels} at "
+                f"{old.device.sample_rate_hz:g} Hz",
+                "wrong_channel_count",
+            )
+        gate = self._gate
+        self._window = self._window.continued(new.front_end)
+        self._adopt(decoder.models)
+        if (old.labels, old.decisions) == (new.labels, new.decisions):
+            self._gate = gate
+
+    def push(self, samples: ArrayLike) -> list[Decision]:
+        """Take the next samples, shape (n_samples, n_channels); return the decisions now due."""
+        signal = checked_samples(samples, self._n_channels)
+        decisions, row = [], 0
+        while row < len(signal):
+            row, is_due = self._window.take(signal, row)
+            if is_due:
+                decisions.append(self._decide())
+        return decisions
+
+    def _adopt(self, models: Models) -> None:
+        bundle = models.bundle
+        self._models, self._labels = models, bundle.labels
+        self._monitor = bundle.health.monitor(stateless=self._stateless)
+        self._checking = self._monitor.bind(self._window.raw, self._window.filtered, self._allowed)
+        self._gate = Gate(bundle.decisions, bundle.rest_label)
+        self._choice: Choice | None = None
+
+    def _decide(self) -> Decision:
+        window = self._window
+        mask, status, suspected = _spelt_out(self._checking.run().tobytes())
+        choice = self._models.choose(mask)
+        if choice is not self._choice:
+            self._choice, self._program = choice, self._models.bind(choice, window.filtered)
+        row = self._program.run().tolist()
+        answer, confidence, speed = None, 0.0, 0.0
+        label: str | None
+        reason: str | None
+        if row[0] < 0:
+            label, reason = self._gate.hold(
+                "unusable_signal" if choice.model else "no_usable_channel"
+            )
+        else:
+            answer, confidence = self._labels[int(row[0])], row[1]
+            label, reason = self._gate.admit(answer, confidence, suspected)
+            if label is not None:
+                speed = row[2 + self._labels.index(label)]
+        end, held = window.position, label is None
+        return Decision(
+            end, label, answer, confidence, held, speed, mask, status, choice.info, reason
+        )
+
+
+@lru_cache(maxsize=1024)
+def _spelt_out(checked: bytes) -> tuple[Mask, tuple[str, ...], bool]:
+    """A monitor's result as the mask, the statuses, and whether any channel is suspected."""
+    n_channels = len(checked) // 2
+    status = tuple(STATUSES[code] for code in checked[:n_channels])
+    return tuple(name == "ok" for name in status), status, any(checked[n_channels:])

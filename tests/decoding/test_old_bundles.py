@@ -1,0 +1,24 @@
+"""One small simulated bundle per format version, with what it decided when it was written."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from myoloop import load_decoder
+from myoloop.decoding.storage import FORMAT_VERSION
+from myoloop.training import retrain
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_still_decides_and_retrains(version):
+    folder = Path(__file__).parent / "bundles" / f"format_{version}"
+    decoder = load_decoder(folder / "bundle")
+    with np.load(folder / "played.npz") as played:
+        decisions = decoder.stream().push(played["samples"])
+        assert [d.raw_label for d in decisions] == played["raw_labels"].tolist()
+        assert [d.model.kind for d in decisions] == played["kinds"].tolist()
+        assert [d.confidence for d in decisions] == pytest.approx(played["confidences"], abs=0.01)
+    refit = retrain(decoder.bundle, (True, False, True))
+    assert refit.standby_accuracy == pytest.approx(decoder.bundle.channel_loss[1], abs=0.01)
+    assert refit.accuracy == pytest.approx(refit.standby_accuracy, abs=0.1)
