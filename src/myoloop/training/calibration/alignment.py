@@ -1,0 +1,112 @@
+"""How the electrodes moved between two fittings, and old signal as the new fitting would see it.
+
+Everything here works on *patterns*: each label's typical log amplitude per channel, shape
+(n_labels, n_channels).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myoloop._core.arrays import BoolArray, FloatArray, IntArray
+from myoloop.decoding.readout import amplitudes
+from myoloop.dsp import FrontEnd
+from myoloop.recordings.segments import Segment
+
+_STEPS_PER_ELECTRODE = 8
+_GAIN_PRIOR = 3.0  # in movements' worth of evidence that a channel's gain has not changed
+_FEWEST_MOVEMENTS = 2  # one movement alone is explained by too many placements
+_RELABEL = 0.03  # in squared log amplitude
+_STAY_PUT = 0.7  # a turned ring must leave less than this share of the misfit of an unturned one
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Electrode ``c`` now sits where ``rotation + c`` did, or ``rotation - c`` if ``mirrored``."""
+
+    rotation: float = 0.0
+    mirrored: bool = False
+
+    def positions(self, n_channels: int) -> FloatArray:
+        return self.rotation + np.arange(n_channels) * (-1 if self.mirrored else 1)
+
+    def nearest(self, n_channels: int) -> IntArray:
+        """The old channel that is closest to each new one."""
+        return np.floor(self.positions(n_channels) + 0.5).astype(int) % n_channels
+
+    def moved(self, patterns: FloatArray) -> FloatArray:
+        """``patterns`` read between the old electrodes, by a periodic Catmull-Rom spline."""
+        n_channels = patterns.shape[1]
+        below, part = np.divmod(self.positions(n_channels), 1)
+        a, b, c, d = (patterns[:, (below.astype(int) + k) % n_channels] for k in (-1, 0, 1, 2))
+        cubic = 2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a)
+        return b + 0.5 * part * (c - a + part * cubic)
+
+
+def log_amplitudes(segment: Segment, front_end: FrontEnd) -> FloatArray:
+    """Shape (n_windows, n_channels). A flat channel lies far below the others, but is finite."""
+    windowing = front_end.windowing
+    levels = amplitudes(front_end.apply(segment.samples), windowing.length, windowing.step)
+    return np.log(np.maximum(levels, max(1e-3 * levels.mean(), 1e-30)))
+
+
+def patterns_of(
+    segments: Sequence[Segment], labels: Sequence[str], front_end: FrontEnd
+) -> FloatArray:
+    """The median over each label's windows."""
+    return np.array(
+        [
+            np.median(
+                np.vstack([log_amplitudes(s, front_end) for s in segments if s.label == x]), 0
+            )
+            for x in labels
+        ]
+    )
+
+
+def find_placement(
+    old: FloatArray, new: FloatArray, shown: Sequence[int], usable: BoolArray
+) -> Placement:
+    """The rotation and mirroring of a ring that best turn ``old[shown]`` into the ``new`` patterns.
+
+    At a price, a movement may match another label instead. Otherwise two swapped labels would be
+    explained away as a turn, and never be refused.
+    """
+    if len(shown) < _FEWEST_MOVEMENTS or usable.sum() < 3:
+        return Placement()
+    n_channels = old.shape[1]
+    turns = np.arange(n_channels * _STEPS_PER_ELECTRODE) / _STEPS_PER_ELECTRODE
+    turns = np.where(turns > n_channels / 2, turns - n_channels, turns)
+    options = [Placement(float(turn), mirrored) for mirrored in (False, True) for turn in turns]
+
+    def misfit(placement: Placement) -> float:
+        changes = shapes((new[:, None] - placement.moved(old))[..., usable])
+        change = changes[np.arange(len(shown)), shown]
+        gains = contact_gains(change)
+        own = np.mean((change - gains) ** 2, axis=1)
+        other = np.mean((changes - gains) ** 2, axis=2).min(axis=1)
+        return float(np.minimum(own, 2 * other + _RELABEL).sum() + _GAIN_PRIOR * np.mean(gains**2))
+
+    best = min(options, key=misfit)
+    return best if misfit(best) < _STAY_PUT * misfit(Placement()) else Placement()
+
+
+def contact_gains(change: FloatArray) -> FloatArray:
+    """The part of the movements' ``change`` of pattern that they share: each electrode's own."""
+    if len(change) == 0:
+        return np.zeros(change.shape[1])
+    return np.median(change, axis=0) * len(change) / (len(change) + _GAIN_PRIOR)
+
+
+def shapes(patterns: FloatArray) -> FloatArray:
+    """``patterns`` without their overall level, which is effort and not placement."""
+    return patterns - patterns.mean(axis=-1, keepdims=True)
+
+
+def transferred(segment: Segment, channels: IntArray, log_gains: FloatArray) -> Segment:
+    """``segment`` with its channels reordered, and each scaled about its own offset."""
+    samples = segment.samples[:, channels]
+    offsets = np.nan_to_num(samples).mean(axis=0, dtype=np.float64)
+    scaled = (samples - offsets) * np.exp(log_gains) + offsets
+    return replace(segment, samples=np.ascontiguousarray(scaled, np.float32))

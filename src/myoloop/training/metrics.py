@@ -1,0 +1,81 @@
+"""Score decisions against the truth, per window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from myoloop._core.arrays import IntArray
+from myoloop._core.errors import MyoloopError
+from myoloop.decoding import Decision, Decoder
+from myoloop.recordings.segments import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """``accuracy`` and ``confusion`` (rows: truth) score ``raw_label``. The rest score ``label``.
+
+    A window with no answer, or with a label that the model lacks, counts as wrong and is not in
+    ``confusion``. ``active_error`` is the share of moving decisions that are wrong. ``instability``
+    is the changes of decision beyond the true changes, per window. A false activation is a
+    movement that starts during rest; without rest windows its rate is ``None``.
+    """
+
+    accuracy: float
+    confusion: IntArray
+    n_windows: int
+    active_error: float
+    instability: float
+    rejection_rate: float
+    false_activations_per_minute: float | None
+
+
+def evaluate(
+    decoder: Decoder, segments: Sequence[Segment], channel_mask: Sequence[bool] | None = None
+) -> Evaluation:
+    """Play each segment to the decoder as a stream of its own."""
+    runs = [decoder.stream(channel_mask).push(segment.samples) for segment in segments]
+    truth = [segment.label for segment, run in zip(segments, runs, strict=True) for _ in run]
+    return score_decisions(truth, [decision for run in runs for decision in run], decoder)
+
+
+def score_decisions(
+    truth: Sequence[str], decisions: Sequence[Decision], decoder: Decoder
+) -> Evaluation:
+    """Score consecutive ``decisions`` of ``decoder``, given each one's true label."""
+    if not decisions:
+        raise MyoloopError(
+            f"nothing to score: no held-out stretch is as long as one window "
+            f"({decoder.windowing.length} samples)",
+            "too_little_data",
+        )
+    index = {label: position for position, label in enumerate(decoder.labels)}
+    confusion = np.zeros((len(index), len(index)), np.int64)
+    for true, decision in zip(truth, decisions, strict=True):
+        if true in index and decision.raw_label is not None:
+            confusion[index[true], index[decision.raw_label]] += 1
+    rest = decoder.bundle.rest_label
+    moves = [None if d.label == rest else d.label for d in decisions]
+    wrong = [move != true for move, true in zip(moves, truth, strict=True) if move is not None]
+    changes = sum(a != b for a, b in pairwise(moves)) - sum(a != b for a, b in pairwise(truth))
+    step_minutes = decoder.windowing.step / decoder.sample_rate_hz / 60
+    return Evaluation(
+        accuracy=float(np.trace(confusion) / len(decisions)),
+        confusion=confusion,
+        n_windows=len(decisions),
+        active_error=sum(wrong) / max(len(wrong), 1),
+        instability=max(changes, 0) / len(decisions),
+        rejection_rate=sum(d.rejected for d in decisions) / len(decisions),
+        false_activations_per_minute=_false_activations(truth, moves, rest, step_minutes),
+    )
+
+
+def _false_activations(
+    truth: Sequence[str], moves: Sequence[str | None], rest: str | None, step_minutes: float
+) -> float | None:
+    resting = [true == rest for true in truth]
+    if not any(resting):
+        return None
+    starts = [move is not None and move != before for before, move in pairwise([None, *moves])]
+    return float(np.sum(np.logical_and(starts, resting)) / (sum(resting) * step_minutes))

@@ -1,0 +1,94 @@
+"""What the search may try."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from myoloop._core.errors import MyoloopError
+from myoloop.classifiers.parameters import check_params
+from myoloop.training.recipes import DEFAULT_RECIPE, STANDBY_FEATURES
+
+_OWN_SETS = {"default": DEFAULT_RECIPE.features, "standby": STANDBY_FEATURES}
+
+FeatureSet = str | tuple[str, ...]
+Candidate = str | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """The first feature set with the first classifier is preferred when others are no better.
+
+    A feature set is a name or a list of them: features, groups, ``default`` or ``standby``.
+    A classifier is a name, or a mapping with ``name`` and fixed parameters. ``trials`` is how
+    many further feature subsets the sampler tries. ``svm_g`` is in units of one
+    over the number of features.
+    """
+
+    seed: int = 0
+    folds: int = 4
+    trials: int = 12
+    max_windows: int = 2000
+    feature_sets: tuple[FeatureSet, ...] = (
+        "default",
+        "standby",
+        ("default", "DWT(stats=logpower)"),
+    )
+    classifiers: tuple[Candidate, ...] = ("ensemble", "lda", "svm", "mlp")
+    lda_shrinkage: tuple[float, ...] = (0.02, 0.1, 0.3)
+    svm_c: tuple[float, ...] = (1, 8, 64)
+    svm_g: tuple[float, ...] = (0.03, 0.12, 0.5)
+    mlp_hidden: tuple[int, ...] = (32, 128)
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("seed", 0, 2**32 - 1),
+            ("folds", 2, 100),
+            ("trials", 0, 10_000),
+            ("max_windows", 100, 50_000),
+        ):
+            if not low <= getattr(self, name) <= high:
+                raise MyoloopError(
+                    f"{name} must be from {low} to {high}, got {getattr(self, name)}"
+                )
+        for name in (
+            "feature_sets",
+            "classifiers",
+            "lda_shrinkage",
+            "svm_c",
+            "svm_g",
+            "mlp_hidden",
+        ):
+            if not getattr(self, name):
+                raise MyoloopError(f"{name} must list at least one entry")
+        if not all(0 <= value <= 1 for value in self.lda_shrinkage):
+            raise MyoloopError(f"lda_shrinkage must be from 0 to 1, got {self.lda_shrinkage}")
+        for name in ("svm_c", "svm_g", "mlp_hidden"):
+            if not all(0 < value < 1e12 for value in getattr(self, name)):
+                raise MyoloopError(f"{name} must list positive numbers, got {getattr(self, name)}")
+
+    def check_names(self) -> None:
+        """Refuse unknown features, classifiers and parameters."""
+        self.specs()
+        for name, params in self.candidates():
+            check_params(name, params)
+
+    def named_sets(self) -> dict[str, tuple[str, ...]]:
+        """Each feature set's specs, by a name to show."""
+        from myoloop.features import expand  # Numba is slow to import, and most commands skip it
+
+        sets = [(entry,) if isinstance(entry, str) else entry for entry in self.feature_sets]
+        return {
+            " + ".join(names): expand([spec for n in names for spec in _OWN_SETS.get(n, (n,))])
+            for names in sets
+        }
+
+    def specs(self) -> tuple[str, ...]:
+        """Every feature that some set has."""
+        return tuple(dict.fromkeys(spec for specs in self.named_sets().values() for spec in specs))
+
+    def candidates(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each classifier's name and fixed parameters."""
+        entries = [{"name": c} if isinstance(c, str) else dict(c) for c in self.classifiers]
+        if unnamed := [entry for entry in entries if not isinstance(entry.get("name"), str)]:
+            raise MyoloopError(f"classifiers: {unnamed[0]} needs a name, such as name: knn")
+        return [(entry.pop("name"), entry) for entry in entries]
