@@ -1,0 +1,193 @@
+"""One registered MLflow model per subject, whose ``champion`` alias the service follows."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from myoloop._core.errors import MyoloopError
+from myoloop._core.files import atomic_directory
+from myoloop.project import Project
+from myoloop.registry import connection, runs, succession, versions
+from myoloop.registry.records import Kind, Run, Version, model_name
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_EXPERIMENT = "myoloop"
+_JUDGED = "last_judged_version"
+
+
+class Registry:
+    """A project's registry. It connects on first use, and again after a failure to connect.
+
+    Every method raises :class:`RegistryUnavailable` when MLflow cannot be used.
+    """
+
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.uri = project.mlflow_uri
+        self._client: MlflowClient | None = None
+        self._champions: dict[tuple[str, int, str], Version] = {}
+
+    def champions(self) -> dict[str, Version]:
+        """Each subject's champion. While no alias moves, this is one query."""
+        with self._mlflow() as client:
+            found = {}
+            for model in versions.all_models(client):
+                if number := model.aliases.get(versions.CHAMPION):
+                    key = (model.name, model.creation_timestamp, str(number))
+                    known = self._champions.get(key)
+                    found[key] = known or versions.as_champion(client, model, str(number))
+            self._champions = found
+            return {version.subject: version for version in found.values()}
+
+    def subjects(self) -> list[str]:
+        """Every subject that has a registered model."""
+        with self._mlflow() as client:
+            return sorted(model.tags["subject"] for model in versions.all_models(client))
+
+    def versions(self, subject: str) -> list[Version]:
+        """The subject's versions, oldest first. An unknown subject has none."""
+        with self._mlflow() as client:
+            model = versions.find_model(client, subject)
+            return versions.versions_of(client, model) if model else []
+
+    def fetch(self, version: Version, folder: Path) -> None:
+        """Put the version's bundle at ``folder``, whole or not at all. Reading it verifies it."""
+        with self._mlflow() as client, atomic_directory(folder) as draft:
+            download = draft / ".download"
+            download.mkdir()
+            bundle = client.download_artifacts(version.run_id, "model/bundle", str(download))
+            for path in Path(bundle).iterdir():
+                shutil.move(path, draft)
+            shutil.rmtree(download)
+
+    def register(
+        self,
+        bundle_dir: Path,
+        *,
+        kind: Kind,
+        parent_version: str | None = None,
+        metrics: Mapping[str, float | None] | None = None,
+        tags: Mapping[str, str] | None = None,
+        params: Mapping[str, object] | None = None,
+        children: Sequence[Run] = (),
+    ) -> Version:
+        """Log a bundle as a run and register it, unless it already is. This does not promote it.
+
+        The version is written last, so an interrupted call leaves only runs, which the next
+        call replaces.
+        """
+        from myoloop.decoding import read_bundle
+        from myoloop.registry.pyfunc import write_model
+
+        bundle = read_bundle(bundle_dir)
+        subject, recipe = bundle.subject, bundle.recipe
+        with self._mlflow() as client, self._lock(subject), tempfile.TemporaryDirectory() as draft:
+            for version in self.versions(subject):
+                if version.bundle_id == bundle.id:
+                    return version
+            runs.erase_runs(client, subject, bundle.id)
+            write_model(bundle_dir, Path(draft, "model"))
+            settings = {"classifier": recipe.classifier, "features": " ".join(recipe.features)}
+            run = Run(
+                f"{subject} {kind}",
+                {**settings, **recipe.params, **(params or {})},
+                metrics or {},
+                [Path(draft, "model")],
+                children,
+                {**(tags or {}), **versions.identity_tags(bundle, kind, parent_version)},
+                subject,
+            )
+            logged = runs.log_run(client, self.project, _EXPERIMENT, run)
+            return versions.create_version(client, logged, versions.version_tags(run))
+
+    def annotate(self, version: Version, details: Run) -> Version:
+        """Add parameters, metrics, tags and nested runs to a version that has none yet."""
+        name = model_name(version.subject)
+        with self._mlflow() as client, self._lock(version.subject):
+            runs.add_to_run(client, self.project, version.run_id, details)
+            for key, value in versions.version_tags(details).items():
+                client.set_model_version_tag(name, version.version, key, value)
+        return next(one for one in self.versions(version.subject) if one.version == version.version)
+
+    def promote(self, subject: str, version: str | Version) -> Version:
+        """Make a version the champion, and remember the one before it for :meth:`rollback`."""
+        number = version.version if isinstance(version, Version) else str(version)
+        with self._mlflow() as client, self._lock(subject):
+            return succession.promote(client, subject, number)
+
+    def rollback(self, subject: str) -> Version:
+        """Go back to the champion before this one. Each further call goes one further back."""
+        with self._mlflow() as client, self._lock(subject):
+            return succession.rollback(client, subject)
+
+    def previous_champion(self, subject: str) -> str | None:
+        """The version that :meth:`rollback` would go to."""
+        with self._mlflow() as client:
+            model = versions.find_model(client, subject)
+            history = succession.way_back(client, model) if model else []
+            return history[-1] if history else None
+
+    def last_judged(self, subject: str) -> str | None:
+        """The version that the pipeline last put to the champion rule."""
+        with self._mlflow() as client:
+            model = versions.find_model(client, subject)
+            return model.tags.get(_JUDGED) if model else None
+
+    def mark_judged(self, version: Version, verdict: str) -> None:
+        """Record the champion rule's outcome, so that it is not applied to this version again."""
+        with self._mlflow() as client:
+            name = model_name(version.subject)
+            client.set_model_version_tag(name, version.version, "verdict", verdict)
+            client.set_registered_model_tag(name, _JUDGED, version.version)
+
+    def delete_version(self, version: Version) -> None:
+        """Remove a version with its runs and files. The champion is refused."""
+        name = model_name(version.subject)
+        with self._mlflow() as client, self._lock(version.subject):
+            for stored in self.versions(version.subject):
+                if (stored.version, stored.bundle_id) != (version.version, version.bundle_id):
+                    continue
+                if stored.is_champion:
+                    raise MyoloopError(
+                        f"version {stored.version} is the champion of subject {stored.subject!r}",
+                        "is_champion",
+                    )
+                client.delete_model_version(name, version.version)
+                runs.erase_runs(client, version.subject, version.bundle_id)
+
+    def forget(self, subject: str) -> int:
+        """Remove the subject's models, runs and files. Returns how many versions there were."""
+        with self._mlflow() as client, self._lock(subject):
+            count = len(self.versions(subject))
+            with connection.tolerating("RESOURCE_DOES_NOT_EXIST"):
+                client.delete_registered_model(model_name(subject))
+            runs.erase_runs(client, subject)
+            connection.compact(self.project)
+            return count
+
+    def log_run(self, experiment: str, run: Run) -> str:
+        """Log a finished run with its files and nested runs. Returns its address in the UI."""
+        with self._mlflow() as client:
+            logged = runs.log_run(client, self.project, experiment, run)
+            return connection.run_url(client, logged.experiment_id, logged.run_id)
+
+    @contextmanager
+    def _mlflow(self) -> Iterator["MlflowClient"]:
+        with connection.reaching(self.uri):
+            if self._client is None:
+                self._client = connection.connect(self.project)
+            yield self._client
+
+    def _lock(self, subject: str) -> FileLock:
+        """Keeps this machine's processes from changing one subject at the same time."""
+        stripe = sum(model_name(subject).encode()) % 16  # no file is named after a subject
+        folder = self.project.state_dir / "locks"
+        folder.mkdir(parents=True, exist_ok=True)
+        return FileLock(folder / f"registry-{stripe}.lock", timeout=120)

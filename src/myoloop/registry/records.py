@@ -1,0 +1,66 @@
+"""What the registry takes and gives. Importing these does not import MLflow."""
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from myoloop._core.arrays import Mask
+from myoloop._core.errors import MyoloopError
+
+Kind = Literal["trained", "retrained", "calibrated"]
+
+MODEL_PREFIX = "myoloop-"
+
+
+class RegistryUnavailable(MyoloopError):
+    """MLflow cannot be reached or written just now. Trying again later is safe."""
+
+    def __init__(self, message: str, code: str = "registry_unavailable") -> None:
+        super().__init__(message, code)
+
+
+@dataclass(frozen=True)
+class Version:
+    """One registered model. ``accuracy`` is the ``accuracy`` metric it was registered with."""
+
+    subject: str
+    version: str
+    kind: Kind
+    bundle_id: str
+    channel_mask: Mask
+    parent_version: str | None
+    accuracy: float | None
+    is_champion: bool
+    run_id: str
+    run_url: str
+    created_at: float
+    tags: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run to log, with the runs nested under it. ``forget`` removes runs by ``subject``."""
+
+    name: str
+    params: Mapping[str, object] = field(default_factory=dict)
+    metrics: Mapping[str, float | None] = field(default_factory=dict)
+    artifacts: Sequence[Path] = ()
+    children: Sequence["Run"] = ()
+    tags: Mapping[str, str] = field(default_factory=dict)
+    subject: str | None = None
+
+
+def model_name(subject: str) -> str:
+    """The subject's registered model: ``myoloop-7``.
+
+    An id that would not be safe in a URI or a search filter is simplified, and a hash of it is
+    added after a dot so that no two subjects share a name.
+    """
+    plain = re.sub(r"[^A-Za-z0-9_-]", "_", subject)[:64]
+    if plain and plain == subject:
+        return MODEL_PREFIX + plain
+    digest = hashlib.sha256(subject.encode(errors="surrogatepass")).hexdigest()
+    return f"{MODEL_PREFIX}{plain}.{digest[:16]}"

@@ -1,0 +1,149 @@
+"""Log, find and erase MLflow runs."""
+
+import math
+import re
+import subprocess
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, RunInfo, RunTag, ViewType
+from mlflow.entities import Run as StoredRun
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+from myoloop import __version__
+from myoloop.project import Project
+from myoloop.registry.connection import artifacts_dir, is_database, is_server, pages, tolerating
+from myoloop.registry.records import Run, model_name
+
+_MODEL_TAG = "myoloop.model"
+"""Marks a subject's runs. Its value is always safe in a search filter, unlike the subject's id."""
+
+
+def log_run(client: MlflowClient, project: Project, experiment: str, run: Run) -> RunInfo:
+    """Log a finished run, with its files and nested runs."""
+    number = _experiment_id(client, project, experiment)
+    return _write_run(client, number, run, _source_tags(project.root)).info
+
+
+def add_to_run(client: MlflowClient, project: Project, run_id: str, details: Run) -> None:
+    """Put more in a model's run. New nested runs are marked as that model's too."""
+    stored = client.get_run(run_id)
+    shared = {key: stored.data.tags[key] for key in (_MODEL_TAG, "subject", "bundle_id")}
+    _fill_run(client, stored, details, _source_tags(project.root) | shared)
+
+
+def erase_runs(client: MlflowClient, subject: str, bundle_id: str | None = None) -> None:
+    """Remove the runs of a subject, or of one of its bundles, with their files."""
+    query = f"tags.`{_MODEL_TAG}` = '{model_name(subject)}'"
+    if bundle_id:
+        query += f" AND tags.bundle_id = '{bundle_id}'"
+    ids = [each.experiment_id for each in pages(partial(client.search_experiments, ViewType.ALL))]
+    for run in list(pages(partial(client.search_runs, ids, query, ViewType.ALL))) if ids else ():
+        _erase_files(client, run.info)
+        _erase_record(client, run)
+
+
+def _experiment_id(client: MlflowClient, project: Project, name: str) -> str:
+    """The experiment of this name, made or restored if need be."""
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        location = None if is_server(project.mlflow_uri) else artifacts_dir(project).as_uri()
+        with tolerating("RESOURCE_ALREADY_EXISTS"):  # another process was quicker
+            return client.create_experiment(
+                name, location, {"mlflow.experimentKind": "custom_model_development"}
+            )
+        return _experiment_id(client, project, name)
+    if experiment.lifecycle_stage != "active":
+        client.restore_experiment(experiment.experiment_id)
+    return str(experiment.experiment_id)
+
+
+def _source_tags(root: Path) -> dict[str, str]:
+    """myoloop's version, and the project's git commit where it has one."""
+    tags = {"myoloop.version": __version__, "mlflow.source.name": "myoloop"}
+    try:
+        git = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True, text=True)
+    except OSError:
+        return tags
+    if git.returncode == 0:
+        tags["mlflow.source.git.commit"] = tags["git_commit"] = git.stdout.strip()
+    return tags
+
+
+def _write_run(
+    client: MlflowClient, experiment: str, run: Run, inherited: Mapping[str, str]
+) -> StoredRun:
+    """Log ``run`` and its children. Tags are passed down, so that every trial carries them."""
+    tags = {**inherited, **{_key(key): value for key, value in run.tags.items()}}
+    if run.subject is not None:
+        tags |= {"subject": run.subject, _MODEL_TAG: model_name(run.subject)}
+    stored = client.create_run(experiment, tags=tags, run_name=run.name[:250])
+    _fill_run(client, stored, replace(run, tags={}), tags)
+    return stored
+
+
+def _fill_run(client: MlflowClient, stored: StoredRun, run: Run, tags: Mapping[str, str]) -> None:
+    """Put the contents of ``run`` in a run that exists. Its children also get ``tags``."""
+    run_id, now = stored.info.run_id, int(time.time() * 1000)
+    client.log_batch(
+        run_id,
+        metrics=[
+            Metric(_key(key), float(value), now, 0)
+            for key, value in run.metrics.items()
+            if value is not None and math.isfinite(value)
+        ],
+        params=[Param(_key(key), str(value)[:6000]) for key, value in run.params.items()],
+        tags=[RunTag(_key(key), value) for key, value in run.tags.items()],
+    )
+    for path in run.artifacts:
+        if path.is_dir():
+            client.log_artifacts(run_id, str(path), path.name)
+        else:
+            client.log_artifact(run_id, str(path))
+    for child in run.children:
+        inherited = {**tags, **run.tags, "mlflow.parentRunId": run_id}
+        _write_run(client, stored.info.experiment_id, child, inherited)
+    client.set_terminated(run_id)
+
+
+def _key(text: str) -> str:
+    """MLflow treats keys as paths, and takes few signs in them."""
+    return re.sub(r"[^\w\-. ]|^\.", "_", text)[:250]
+
+
+def _erase_files(client: MlflowClient, run: RunInfo) -> None:
+    uri = client.tracking_uri
+    if is_database(uri) or client.list_artifacts(run.run_id):
+        get_artifact_repository(run.artifact_uri, tracking_uri=uri).delete_artifacts()
+    if is_database(uri) and run.artifact_uri.startswith("file:"):
+        with suppress(OSError):
+            Path(url2pathname(urlparse(run.artifact_uri).path)).parent.rmdir()
+
+
+def _erase_record(client: MlflowClient, run: StoredRun) -> None:
+    """MLflow's public calls only hide a run, and ``mlflow gc`` also purges what others have hidden.
+
+    So this makes the private call that ``gc`` makes. Where there is none, as through a server, the
+    run is blanked and hidden.
+    """
+    run_id = run.info.run_id
+    try:
+        delete_for_good = client._tracking_client.store._hard_delete_run
+    except AttributeError:
+        pass
+    else:
+        delete_for_good(run_id)
+        return
+    if run.info.lifecycle_stage != "active":
+        client.restore_run(run_id)
+    client.update_run(run_id, name="removed")
+    for key in sorted(set(run.data.tags) - {"mlflow.runName"}, key=_MODEL_TAG.__eq__):
+        client.delete_tag(run_id, key)
+    client.delete_run(run_id)

@@ -1,0 +1,71 @@
+"""Move a model's ``champion`` alias, and remember the way back."""
+
+import json
+
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import RegisteredModel
+
+from myoloop._core.errors import MyoloopError
+from myoloop.registry.records import Version
+from myoloop.registry.versions import CHAMPION, as_champion, find_model, versions_of
+
+_HISTORY = "former_champions"
+_MAX_HISTORY = 100
+
+
+def promote(client: MlflowClient, subject: str, number: str) -> Version:
+    model = _known(client, subject)
+    versions = {one.version: one for one in versions_of(client, model)}
+    if number not in versions:
+        raise MyoloopError(
+            f"subject {subject!r} has no version {number!r}. "
+            f"It has: {', '.join(versions) or 'none'}.",
+            "unknown_version",
+        )
+    if versions[number].kind == "retrained":
+        raise MyoloopError(
+            f"version {number} of subject {subject!r} was retrained without some "
+            "channels. It serves while those are masked, and cannot be the champion.",
+            "not_promotable",
+        )
+    current = model.aliases.get(CHAMPION)
+    if current is not None and str(current) != number:
+        _set_history(client, model, [*_history(model), str(current)])
+    client.set_registered_model_alias(model.name, CHAMPION, number)
+    return as_champion(client, model, number)
+
+
+def rollback(client: MlflowClient, subject: str) -> Version:
+    model = _known(client, subject)
+    history = way_back(client, model)
+    if not history:
+        raise MyoloopError(
+            f"subject {subject!r} has no earlier champion to go back to", "no_rollback"
+        )
+    client.set_registered_model_alias(model.name, CHAMPION, history[-1])
+    _set_history(client, model, history[:-1])
+    return as_champion(client, model, history[-1])
+
+
+def way_back(client: MlflowClient, model: RegisteredModel) -> list[str]:
+    """The former champions, up to the last one that can still be gone back to."""
+    others = {one.version for one in versions_of(client, model) if not one.is_champion}
+    history = _history(model)
+    while history and history[-1] not in others:
+        history.pop()
+    return history
+
+
+def _known(client: MlflowClient, subject: str) -> RegisteredModel:
+    model = find_model(client, subject)
+    if model is None:  # names no other subject: the caller may not be allowed to know them
+        raise MyoloopError(f"unknown subject {subject!r}", "unknown_subject")
+    return model
+
+
+def _history(model: RegisteredModel) -> list[str]:
+    return list(json.loads(model.tags.get(_HISTORY, "[]")))
+
+
+def _set_history(client: MlflowClient, model: RegisteredModel, history: list[str]) -> None:
+    client.set_registered_model_tag(model.name, _HISTORY, json.dumps(history[-_MAX_HISTORY:]))

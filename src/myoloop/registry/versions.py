@@ -1,0 +1,88 @@
+"""How a subject's registered model and its versions are stored in MLflow."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, cast
+
+from mlflow import MlflowClient
+from mlflow.entities import RunInfo
+from mlflow.entities.model_registry import ModelVersion, RegisteredModel
+
+from myoloop.registry.connection import pages, run_url, tolerating
+from myoloop.registry.records import MODEL_PREFIX, Kind, Run, Version, model_name
+
+if TYPE_CHECKING:
+    from myoloop.decoding import Bundle
+
+CHAMPION = "champion"
+FORMAT_VERSION = "1"
+
+
+def all_models(client: MlflowClient) -> list[RegisteredModel]:
+    """The registered models that myoloop made. A shared registry may hold others."""
+    search = partial(client.search_registered_models, f"name LIKE '{MODEL_PREFIX}%'")
+    return [m for m in pages(search) if m.name == model_name(m.tags.get("subject", ""))]
+
+
+def find_model(client: MlflowClient, subject: str) -> RegisteredModel | None:
+    with tolerating("RESOURCE_DOES_NOT_EXIST"):
+        return client.get_registered_model(model_name(subject))
+    return None
+
+
+def versions_of(client: MlflowClient, model: RegisteredModel) -> list[Version]:
+    """Oldest first."""
+    stored = pages(partial(client.search_model_versions, f"name = '{model.name}'"))
+    champion = str(model.aliases.get(CHAMPION))
+    ours = [_describe(client, one, champion) for one in stored if "bundle_id" in one.tags]
+    return sorted(ours, key=lambda version: int(version.version))
+
+
+def as_champion(client: MlflowClient, model: RegisteredModel, number: str) -> Version:
+    """The version that the alias is known to name."""
+    return _describe(client, client.get_model_version(model.name, number), number)
+
+
+def identity_tags(bundle: "Bundle", kind: Kind, parent_version: str | None) -> dict[str, str]:
+    """What a version and its runs say about the bundle."""
+    return {
+        "subject": bundle.subject,
+        "kind": kind,
+        "bundle_id": bundle.id,
+        "channel_mask": ",".join(str(int(used)) for used in bundle.channel_mask),
+        **({"parent_version": parent_version} if parent_version else {}),
+    }
+
+
+def version_tags(run: Run) -> dict[str, str]:
+    """The run's tags, and its held-out accuracy, so that listing versions reads no run."""
+    accuracy = run.metrics.get("accuracy")
+    return {**run.tags, **({} if accuracy is None else {"accuracy": repr(float(accuracy))})}
+
+
+def create_version(client: MlflowClient, logged: RunInfo, tags: Mapping[str, str]) -> Version:
+    """Register the ``model`` artifact of a run, under the subject that ``tags`` name."""
+    name = model_name(tags["subject"])
+    with tolerating("RESOURCE_ALREADY_EXISTS"):
+        client.create_registered_model(name, {"subject": tags["subject"]})
+    tags = {**tags, "experiment_id": logged.experiment_id, "format_version": FORMAT_VERSION}
+    stored = client.create_model_version(name, f"{logged.artifact_uri}/model", logged.run_id, tags)
+    return _describe(client, stored, None)
+
+
+def _describe(client: MlflowClient, stored: ModelVersion, champion: str | None) -> Version:
+    tags, run_id = stored.tags, str(stored.run_id)
+    return Version(
+        subject=tags["subject"],
+        version=str(stored.version),
+        kind=cast(Kind, tags["kind"]),
+        bundle_id=tags["bundle_id"],
+        channel_mask=tuple(flag == "1" for flag in tags["channel_mask"].split(",")),
+        parent_version=tags.get("parent_version"),
+        accuracy=float(tags["accuracy"]) if "accuracy" in tags else None,
+        is_champion=str(stored.version) == champion,
+        run_id=run_id,
+        run_url=run_url(client, tags["experiment_id"], run_id),
+        created_at=stored.creation_timestamp / 1000,
+        tags=dict(tags),
+    )

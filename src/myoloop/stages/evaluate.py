@@ -1,0 +1,57 @@
+"""Stage: score each bundle on held-out data, then write the metrics, plots and report."""
+
+from functools import partial
+from pathlib import Path
+
+from myoloop.project import Project
+from myoloop.recordings import open_subject
+from myoloop.stages.jobs import Facts, Job, say
+from myoloop.stages.outputs import fingerprint, finished, folder_of
+from myoloop.stages.runner import run_jobs
+from myoloop.stages.tune import read_search
+
+_METRICS = (
+    "accuracy",
+    "active_error",
+    "instability",
+    "rejection_rate",
+    "false_activations_per_minute",
+    "n_windows",
+)
+
+
+def run(project: Project) -> None:
+    from myoloop.stages.report.summary import write_reports
+
+    faults = project.params.evaluate.faults
+    ingested, searched = finished(project, "ingest"), finished(project, "tune")
+    jobs = []
+    for subject, model in finished(project, "ingest", "tune", "train").items():
+        data = ingested[subject].facts["data_hash"]
+        key = fingerprint(model.facts["bundle_id"], data, searched[subject].key, faults)
+        inputs = tuple(folder_of(stage, subject) for stage in ("ingest", "tune", "train"))
+        jobs.append(Job(subject, key, inputs, partial(_work, subject, faults)))
+    run_jobs(project, "evaluate", jobs)
+    mean = write_reports(project)
+    say("evaluate", f"mean held-out accuracy {mean:.1%}. See reports/index.html")
+
+
+def _work(subject: str, faults: tuple[str, ...], root: Path, out: Path) -> Facts:
+    from myoloop.decoding import load_decoder
+    from myoloop.stages.report.subject import write_subject
+    from myoloop.stages.robustness import try_robustness
+    from myoloop.training import evaluate
+
+    data = open_subject(root / folder_of("ingest", subject))
+    decoder = load_decoder(root / folder_of("train", subject))
+    evaluation = evaluate(decoder, data.heldout)
+    robustness = try_robustness(decoder, data, faults)
+    write_subject(out, decoder, evaluation, read_search(root, subject), robustness)
+    metrics = {name: getattr(evaluation, name) for name in _METRICS}
+    metrics |= {"validation_accuracy": decoder.bundle.validation_accuracy, **robustness.metrics()}
+    return {
+        "summary": f"{evaluation.accuracy:.1%} of {evaluation.n_windows} held-out windows",
+        "metrics": {name: value for name, value in metrics.items() if value is not None},
+        "classifier": decoder.bundle.recipe.classifier,
+        "bundle_id": decoder.bundle.id,
+    }

@@ -1,0 +1,84 @@
+"""Stage: read each subject's recordings into labelled segments, split for training and scoring."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from myoloop._core.errors import MyoloopError
+from myoloop._core.files import file_sha256
+from myoloop.project import Project
+from myoloop.recordings import (
+    IngestSettings,
+    MatchedFile,
+    Segment,
+    find_subjects,
+    load_subject,
+    save_subject,
+)
+from myoloop.stages.jobs import Facts, Job, relative
+from myoloop.stages.outputs import fingerprint
+from myoloop.stages.runner import run_jobs
+
+
+def run(project: Project) -> None:
+    settings, window_ms = project.params.ingest, project.params.signal.window_ms
+    try:
+        subjects = find_subjects(project.recordings_dir, settings)
+    except MyoloopError as error:
+        raise MyoloopError(relative(str(error), project.root), error.code) from None
+    checksum = cache(file_sha256)  # one file can hold many subjects
+    jobs, refused = [], {}
+    for subject, found in subjects.items():
+        files = [_moved(file, project.root, Path()) for file in found]
+        inputs = tuple(path for file in files for path in (file.path, *file.companions))
+        try:
+            contents = [(path.as_posix(), checksum(project.root / path)) for path in inputs]
+        except OSError as error:
+            refused[subject] = relative(f"{error.filename}: {error.strerror}", project.root)
+            continue
+        key = fingerprint(subject, contents, settings, window_ms)
+        jobs.append(Job(subject, key, inputs, partial(_work, subject, files, settings, window_ms)))
+    run_jobs(project, "ingest", jobs, refused)
+
+
+def _moved(file: MatchedFile, old: Path, new: Path) -> MatchedFile:
+    path, *companions = (new / path.relative_to(old) for path in (file.path, *file.companions))
+    return replace(file, path=path, companions=tuple(companions))
+
+
+def _work(
+    subject: str,
+    files: Sequence[MatchedFile],
+    settings: IngestSettings,
+    window_ms: float,
+    root: Path,
+    out: Path,
+) -> Facts:
+    data = load_subject(subject, [_moved(f, Path(), root) for f in files], settings, window_ms)
+    save_subject(data, out)
+    rate = data.device.sample_rate_hz
+    train_s, heldout_s = (
+        sum(len(segment.samples) for segment in side) / rate for side in (data.train, data.heldout)
+    )
+    train_hash = _hash(repr((data.device, data.rest_label)), data.train)
+    return {
+        "summary": f"{len({segment.label for segment in data.train})} labels, "
+        f"{data.device.n_channels} channels at {rate:g} Hz, "
+        f"{train_s:.0f} s to train on, {heldout_s:.0f} s held out",
+        "warnings": [relative(warning, root) for warning in data.warnings],
+        "train_hash": train_hash,
+        "data_hash": _hash(train_hash, data.heldout),
+    }
+
+
+def _hash(start: str, segments: Sequence[Segment]) -> str:
+    """Of what was read, so that renaming or repacking a file changes no model."""
+    digest = hashlib.sha256(start.encode())
+    for s in segments:
+        digest.update(repr((s.label, s.repetition, s.session, s.samples.shape)).encode())
+        digest.update(np.ascontiguousarray(s.samples).data)
+    return digest.hexdigest()

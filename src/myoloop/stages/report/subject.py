@@ -1,0 +1,106 @@
+"""One subject's part of the report, drawn on the worker and kept until the subject changes."""
+
+from pathlib import Path
+
+from markupsafe import Markup
+
+from myoloop._core.files import write_text
+from myoloop.decoding import Decoder
+from myoloop.reporting import columns, confusion_figure, figure, percent, png, table
+from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART
+from myoloop.stages.report.plots import channel_loss_figure, episode_figure, search_figure
+from myoloop.stages.robustness import Robustness
+from myoloop.training import Evaluation, SearchResult, Trial
+
+_SHOWN_PER_CLASSIFIER = 2
+
+
+def write_subject(
+    folder: Path,
+    decoder: Decoder,
+    evaluation: Evaluation,
+    search: SearchResult,
+    robustness: Robustness,
+) -> None:
+    """Write the subject's HTML fragment, and the confusion matrix for ``dvc plots``."""
+    confusion = png(confusion_figure(evaluation.confusion, decoder.labels))
+    (folder / CONFUSION_IMAGE).write_bytes(confusion)
+    blocks = [
+        _description(decoder),
+        columns(
+            figure(confusion, "Held-out windows, in percent of each true label."),
+            figure(search_figure(search), "The search, scored on training repetitions only."),
+        ),
+        _trials(search),
+        *_robustness(robustness, decoder),
+    ]
+    write_text(folder / SUBJECT_PART, Markup("\n").join(blocks))
+
+
+def _description(decoder: Decoder) -> Markup:
+    recipe, rate = decoder.bundle.recipe, decoder.sample_rate_hz
+    length, step = (1000 * n / rate for n in (decoder.windowing.length, decoder.windowing.step))
+    return Markup("<p>{}</p>").format(
+        f"{decoder.n_channels} channels at {rate:g} Hz, in windows of {length:.0f} ms every "
+        f"{step:.0f} ms. The model is {recipe.classifier} on {', '.join(recipe.features)}."
+    )
+
+
+def _trials(search: SearchResult) -> Markup:
+    ranked = sorted(search.trials, key=lambda t: (t.number != search.chosen, -t.accuracy))
+    shown: dict[str, list[Trial]] = {}
+    for trial in ranked:
+        shown.setdefault(trial.params["classifier"], []).append(trial)
+    rows = [
+        (
+            f"{trial.number}\u00a0(chosen)" if trial.number == search.chosen else trial.number,
+            percent(trial.accuracy),
+            trial.params["classifier"],
+            ", ".join(
+                f"{name} {value}"
+                for name, value in trial.params.items()
+                if name not in ("classifier", "features")
+            ),
+            trial.params["features"],
+        )
+        for trials in shown.values()
+        for trial in trials[:_SHOWN_PER_CLASSIFIER]
+    ]
+    return table(
+        ("Trial", "Validation", "Classifier", "Settings", "Features"),
+        rows,
+        f"The chosen trial and the best of each classifier, out of {len(search.trials)}. An "
+        "earlier, simpler trial wins unless a later one is clearly better. MLflow has them all.",
+    )
+
+
+def _robustness(robustness: Robustness, decoder: Decoder) -> list[Markup]:
+    channel = robustness.channel
+    loss = figure(
+        channel_loss_figure(robustness),
+        f"What losing each channel costs before any retraining: the standby against the full "
+        f"model's {percent(robustness.intact)}, on {robustness.seconds:.0f} s of held-out signal.",
+    )
+    if robustness.episode is None:
+        return [loss]
+    rows = [
+        (
+            trial.kind,
+            *map(percent, (trial.unguarded, trial.detected, trial.told)),
+            None if trial.masked_after_ms is None else f"{trial.masked_after_ms:.0f} ms",
+        )
+        for trial in robustness.faults
+    ]
+    faults = table(
+        ("Fault", "No detector", "Detector", "True mask", "Masked after"),
+        rows,
+        f"Accuracy during simulated faults on channel {channel}, injected into that signal as one "
+        f"stream. With no fault it is {percent(robustness.clean)}. A dash: never masked.",
+    )
+    episode = figure(
+        episode_figure(robustness.episode, decoder),
+        f"A simulated fault ({robustness.episode.fault.kind}) on channel {channel} between the "
+        "dashed lines, which the decoder is not told about. Decisions are after rejection and "
+        "voting.",
+    )
+    return [columns(loss, faults), episode]

@@ -1,0 +1,133 @@
+"""Everything in ``reports/``: metrics and plots for DVC, a table, and the page."""
+
+import shutil
+from collections.abc import Mapping
+from statistics import fmean
+from typing import Any
+
+from markupsafe import Markup
+
+from myoloop import __version__
+from myoloop._core.files import atomic_directory, safe_name, write_json, write_text
+from myoloop.project import Project
+from myoloop.reporting import Section, bullets, page, percent, table, write_csv
+from myoloop.stages.outputs import Stamp, finished, folder_of, read_failures
+from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART
+from myoloop.stages.tune import read_search
+
+Metrics = Mapping[str, float]
+
+_RATE = "false_activations_per_minute"
+_COLUMNS = {
+    "accuracy": "Accuracy",
+    "validation_accuracy": "Validation",
+    "active_error": "Active error",
+    "instability": "Instability",
+    "rejection_rate": "Rejected",
+    _RATE: "False starts per minute",
+    "accuracy_without_worst_channel": "One channel lost",
+    "accuracy_under_faults": "Under faults",
+}
+_LEGEND = (
+    "Accuracy: held-out windows that the classifier gets right, before rejection and voting. "
+    "Validation: the same across folds of the training repetitions.",
+    "Active error: the share of moving decisions that are wrong. Instability: changes of decision "
+    "beyond the true changes, per window. Rejected: windows on which the hand is held still. "
+    "False starts: movements that begin during rest. All are after rejection and voting.",
+    "One channel lost: accuracy without the channel that matters most. Under faults: the mean "
+    "over the simulated faults on that channel, with the detector on. Both are measured on the "
+    "middles of the held-out contractions, which are easier, so they can exceed the accuracy.",
+)
+_SHIFT = 0.2
+_MAX_OPEN_SUBJECTS = 12
+
+
+def write_reports(project: Project) -> float:
+    """Gather the subjects' scores. Returns the mean accuracy."""
+    scores, failures = finished(project, "evaluate"), read_failures(project)
+    subjects = {subject: stamp.facts["metrics"] for subject, stamp in scores.items()}
+    mean = {
+        name: fmean(values)
+        for name in _COLUMNS
+        if (values := [metrics[name] for metrics in subjects.values() if name in metrics])
+    }
+    content: dict[str, Any] = {"subjects": subjects, "mean": mean}
+    write_json(project.reports_dir / "metrics.json", content | _optional("failed", failures))
+    write_csv(
+        project.reports_dir / "subjects.csv",
+        ("subject", *_COLUMNS),
+        [(subject, *map(metrics.get, _COLUMNS)) for subject, metrics in subjects.items()],
+    )
+    _write_plots(project, subjects)
+    write_text(project.reports_dir / "index.html", _page(project, scores, mean, failures))
+    return mean["accuracy"]
+
+
+def _optional(name: str, value: Mapping[str, str]) -> dict[str, Any]:
+    return {name: value} if value else {}
+
+
+def _write_plots(project: Project, subjects: Mapping[str, Metrics]) -> None:
+    """DVC puts these values in a script, so subjects go by their folders' names."""
+    with atomic_directory(project.reports_dir / "plots") as plots:
+        accuracy = [
+            {"subject": safe_name(s), "accuracy": m["accuracy"]} for s, m in subjects.items()
+        ]
+        write_json(plots / "accuracy.json", accuracy)
+        trials = [
+            {"trial": trial.number, "validation_accuracy": trial.accuracy}
+            for subject in subjects
+            for trial in read_search(project.root, subject).trials
+        ]
+        write_json(plots / "search.json", trials)
+        (plots / "confusion").mkdir()
+        for subject in subjects:
+            image = project.root / folder_of("evaluate", subject) / CONFUSION_IMAGE
+            shutil.copyfile(image, plots / "confusion" / f"{safe_name(subject)}.png")
+
+
+def _page(
+    project: Project, scores: Mapping[str, Stamp], mean: Metrics, failures: Mapping[str, str]
+) -> str:
+    sections = []
+    if concerns := _concerns(scores, failures):
+        sections.append(Section("Needs attention", [bullets(concerns, warning=True)]))
+    rows = [
+        (subject, stamp.facts["classifier"], *_cells(stamp.facts["metrics"]))
+        for subject, stamp in scores.items()
+    ]
+    rows.append((Markup("<b>Mean</b>"), "", *_cells(mean)))
+    overview = table(("Subject", "Model", *_COLUMNS.values()), rows)
+    sections.append(Section("Held-out results", [overview, bullets(_LEGEND)]))
+    ingested, trained = finished(project, "ingest"), finished(project, "train")
+    for subject, stamp in scores.items():
+        part = project.root / folder_of("evaluate", subject) / SUBJECT_PART
+        data = ingested[subject].facts
+        blocks = [f"Read: {data['summary']}.", Markup(part.read_bytes().decode())]
+        if warnings := data["warnings"] + trained[subject].facts["warnings"]:
+            blocks.insert(1, bullets(warnings, warning=True))
+        title = f"Subject {subject}: {percent(stamp.facts['metrics']['accuracy'])}"
+        sections.append(Section(title, blocks, folded=len(scores) > _MAX_OPEN_SUBJECTS))
+    count = f"{len(scores)} subject{'s' * (len(scores) != 1)}"
+    subtitle = f"{count}, mean accuracy {percent(mean['accuracy'])}. myoloop {__version__}."
+    return page("Movement decoders", sections, subtitle)
+
+
+def _cells(metrics: Metrics) -> list[str | None]:
+    return [
+        f"{metrics[name]:.1f}" if name == _RATE and name in metrics else percent(metrics.get(name))
+        for name in _COLUMNS
+    ]
+
+
+def _concerns(scores: Mapping[str, Stamp], failures: Mapping[str, str]) -> list[str]:
+    concerns = [f"Subject {subject} has no result: {cause}" for subject, cause in failures.items()]
+    for subject, stamp in scores.items():
+        heldout, validation = (stamp.facts["metrics"][name] for name in list(_COLUMNS)[:2])
+        if validation - heldout > _SHIFT:
+            concerns.append(
+                f"Subject {subject} scores {percent(validation)} in validation but "
+                f"{percent(heldout)} on held-out data. If the electrodes moved in between, "
+                "recalibrate (myoloop calibrate)."
+            )
+    return concerns

@@ -1,0 +1,53 @@
+"""Stage: search for each subject's recipe."""
+
+import json
+import time
+from functools import partial
+from pathlib import Path
+
+from myoloop._core.files import write_json
+from myoloop.project import Project
+from myoloop.stages.jobs import Facts, Job, say
+from myoloop.stages.outputs import fingerprint, finished, folder_of
+from myoloop.stages.runner import run_jobs
+from myoloop.training import SearchResult, SearchSettings, Trial
+
+_RESULT = "search.json"
+_PROGRESS_EVERY_S = 5
+
+
+def run(project: Project) -> None:
+    search = project.params.search
+    jobs = []
+    for subject, stamp in finished(project, "features").items():
+        features = folder_of("features", subject)
+        key = fingerprint(stamp.key, search)
+        jobs.append(Job(subject, key, (features,), partial(_work, features, search)))
+    run_jobs(project, "tune", jobs)
+
+
+def read_search(root: Path, subject: str) -> SearchResult:
+    """What this stage found for a subject."""
+    path = root / folder_of("tune", subject) / _RESULT
+    return SearchResult.from_dict(json.loads(path.read_bytes()))
+
+
+def _work(features: Path, search: SearchSettings, root: Path, out: Path) -> Facts:
+    from myoloop.training import open_prepared, tune
+
+    prepared = open_prepared(root / features)
+    best, spoke = 0.0, time.monotonic()
+
+    def show(trial: Trial) -> None:
+        nonlocal best, spoke
+        best = max(best, trial.accuracy)
+        if time.monotonic() - spoke > _PROGRESS_EVERY_S:
+            spoke = time.monotonic()
+            say("tune", f"  {prepared.subject}: {trial.number + 1} trials so far, best {best:.1%}")
+
+    result = tune(prepared, search, show)
+    write_json(out / _RESULT, result.as_dict())
+    return {
+        "summary": f"{len(result.trials)} trials, chose {result.best.classifier} "
+        f"at {result.accuracy:.1%} in validation"
+    }

@@ -1,0 +1,102 @@
+import shutil
+
+import mlflow
+import pandas as pd
+import pytest
+
+from myoloop import MyoloopError, load_decoder
+from myoloop.project import Project
+from myoloop.registry import Registry, RegistryUnavailable, Run
+from myoloop.registry.records import model_name
+from tests.registry.behaviour import check_life_cycle, files_in, register
+from tests.service.harness import WEARER, free_port
+from tests.stages.projects import give_empty_registry
+
+
+@pytest.fixture
+def registry(tmp_path):
+    return Registry(give_empty_registry(Project(tmp_path / "my project")))
+
+
+def test_life_cycle_leaves_no_trace_of_a_forgotten_subject(registry, tmp_path):
+    check_life_cycle(registry, registry.project.state_dir / "artifacts", tmp_path)
+    for path in files_in(registry.project.state_dir):
+        assert b"OR name LIKE" not in path.read_bytes(), path
+
+
+def test_similar_ids_never_share_a_model():
+    subjects = ["a b", "a_b", "a/b", "a.b", "A_b", "", "é", "è", "x" * 99, "x" * 100]
+    assert len({model_name(subject) for subject in subjects}) == len(subjects)
+    assert model_name("7") == "myoloop-7"
+
+
+def test_rollback_walks_back_through_champions_and_skips_deleted_ones(registry):
+    one, two, three, four = (register(registry, "s", number) for number in range(4))
+    for version in (one, three, two, two, four):
+        registry.promote("s", version)
+    registry.delete_version(three)
+    assert [registry.rollback("s").version for _ in range(2)] == ["2", "1"]
+    with pytest.raises(MyoloopError, match="no earlier champion"):
+        registry.rollback("s")
+    assert not (registry.project.state_dir / "artifacts" / three.run_id).exists()
+
+
+def test_what_would_break_serving_is_refused(registry):
+    champion = registry.promote("s", register(registry, "s"))
+    retrained = register(registry, "s", 1, "retrained", parent_version="1")
+    for code, attempt in {
+        "not_promotable": lambda: registry.promote("s", retrained),
+        "unknown_version": lambda: registry.promote("s", "9"),
+        "unknown_subject": lambda: registry.rollback("t"),
+        "is_champion": lambda: registry.delete_version(champion),
+    }.items():
+        with pytest.raises(MyoloopError) as refusal:
+            attempt()
+        assert refusal.value.code == code
+    assert registry.champions() == {"s": champion}
+
+
+def test_an_interrupted_registration_is_replaced(registry, tmp_path):
+    with pytest.raises(RegistryUnavailable):
+        register(registry, "s", children=[Run("trial", artifacts=[tmp_path / "missing"])])
+    assert registry.versions("s") == []
+    version = register(registry, "s")
+    client = mlflow.MlflowClient(registry.uri)
+    runs = client.search_runs([version.tags["experiment_id"]])
+    assert [run.info.run_id for run in runs] == [version.run_id]
+
+
+def test_a_champion_loads_with_pyfunc_and_holds_no_pickle(registry, tmp_path, monkeypatch):
+    version = registry.promote("7", register(registry, "7"))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", registry.uri)
+    model = mlflow.pyfunc.load_model("models:/myoloop-7@champion")
+    registry.fetch(version, tmp_path / "bundle")
+    samples, mask = WEARER.signal("fist", 0.5, take=10), [False] + [True] * 7
+    decoder = load_decoder(tmp_path / "bundle")
+    for given, used in (
+        (samples, None),
+        (pd.DataFrame(samples), None),
+        ({"samples": samples, "channel_mask": mask}, mask),
+    ):
+        expected = pd.DataFrame([d.as_dict() for d in decoder.predict(samples, used)])
+        pd.testing.assert_frame_equal(model.predict(given), expected)
+    suffixes = {path.suffix for path in files_in(registry.project.state_dir / "artifacts")}
+    assert suffixes == {"", ".json", ".npz"}
+
+
+def test_a_moved_project_keeps_its_models(registry, tmp_path):
+    version = register(registry, "s")
+    moved = Registry(Project(shutil.move(registry.project.root, tmp_path / "elsewhere")))
+    moved.fetch(version, tmp_path / "bundle")
+    assert load_decoder(tmp_path / "bundle").bundle.id == version.bundle_id
+    register(moved, "s", 1)
+    assert not registry.project.root.exists()
+
+
+@pytest.mark.parametrize("scheme", ["http", "postgresql+psycopg"])
+def test_an_unreachable_mlflow_is_named_without_its_password(tmp_path, monkeypatch, scheme):
+    port = free_port()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"{scheme}://me:secret@127.0.0.1:{port}/x")
+    with pytest.raises(RegistryUnavailable, match=f"127.0.0.1:{port}") as failure:
+        Registry(Project(tmp_path)).champions()
+    assert "secret" not in str(failure.value)

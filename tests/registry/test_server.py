@@ -1,0 +1,47 @@
+"""The registry behind a real ``mlflow server`` on PostgreSQL."""
+
+import os
+import sys
+
+import httpx
+import mlflow
+import pytest
+from mlflow.entities import ViewType
+
+from myoloop.project import Project
+from myoloop.registry import Registry, RegistryUnavailable
+from tests.postgres import postgres  # noqa: F401
+from tests.registry.behaviour import check_life_cycle
+from tests.service.harness import eventually, free_port
+from tests.stages.projects import running
+
+
+def test_life_cycle_on_a_server(postgres, tmp_path, monkeypatch):  # noqa: F811
+    port, artifacts = free_port(), tmp_path / "server" / "artifacts"
+    url = f"http://127.0.0.1:{port}"
+    command = [sys.executable, "-m", "mlflow", "server", "--host=127.0.0.1", f"--port={port}"]
+    command += ["--workers=1", f"--artifacts-destination={artifacts}"]
+    command.append(f"--backend-store-uri={postgres.new_database()}")
+    environment = {**os.environ, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
+    registry = Registry(Project(tmp_path / "project"))
+
+    def is_up():
+        assert server.poll() is None
+        try:
+            return httpx.get(f"{url}/health", trust_env=False).is_success
+        except httpx.TransportError:
+            return False
+
+    with running(command, artifacts.parent, env=environment) as server:
+        eventually(is_up)
+        check_life_cycle(registry, artifacts, tmp_path)
+        assert registry.champions()["Zo"].run_url.startswith(f"{url}/#/experiments/")
+        client = mlflow.MlflowClient(url)
+        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+        runs = client.search_runs(experiments, run_view_type=ViewType.ALL)
+        assert len(runs) == 6
+        assert "OR name LIKE" not in str([run.to_dictionary() for run in runs])
+    assert not (registry.project.state_dir / "artifacts").exists()
+    with pytest.raises(RegistryUnavailable):
+        registry.champions()
