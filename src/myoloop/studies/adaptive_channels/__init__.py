@@ -1,0 +1,1 @@
+"""Favieiro, Cene and Balbinot 2016: retrain without loose and misplaced electrodes."""

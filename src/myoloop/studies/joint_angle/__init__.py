@@ -1,0 +1,1 @@
+"""Fajardo-Perdomo et al. 2021: joint positions from three groups of features."""
