@@ -1,0 +1,2 @@
+-- MLflow's tables go in a database of their own, beside the service's.
+CREATE DATABASE mlflow;

@@ -1,0 +1,93 @@
+"""Play signal to the service as a gateway would, and put what happens into words."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from myoloop._core.arrays import Signal
+from myoloop._core.errors import MyoloopError
+from myoloop.client.replies import Decision, Retraining
+from myoloop.client.stream import LiveStream
+from myoloop.health import Fault
+
+_STEPS_WHEN_FAST = 8
+
+
+def play(stream: LiveStream, samples: Signal, real_time: bool) -> Iterator[Decision]:
+    """The decisions on ``samples``. In real time, each step is sent when it would be complete."""
+    subject, started = stream.subject, time.monotonic()
+    size = subject.step_samples * (1 if real_time else _STEPS_WHEN_FAST)
+    for start in range(0, len(samples), size):
+        piece = samples[start : start + size]
+        if real_time:
+            due = started + (start + len(piece)) / subject.sample_rate_hz
+            time.sleep(max(0, due - time.monotonic()))
+        yield from stream.push(piece)
+        if stream.outage and not real_time:  # the rest would be dropped before it could reconnect
+            raise MyoloopError(f"stopped at sample {start}: {stream.outage}", "unreachable")
+
+
+def describe_fault(fault: Fault) -> str:
+    until = "to the end" if fault.end_s is None else f"to {fault.end_s:g} s"
+    return f"{fault.kind} on channel {fault.channel}, from {fault.start_s:g} s {until}"
+
+
+class Commentary:
+    """Tells the changes of connection, channel status, model and job, and optionally of label."""
+
+    def __init__(self, stream: LiveStream, movements: bool) -> None:
+        self._stream, self._movements = stream, movements
+        self._status = ("ok",) * stream.subject.n_channels
+        self._last: Decision | None = None
+        self._job: Retraining | None = None
+
+    def on(self, decision: Decision) -> Iterator[str]:
+        last, self._last = self._last, decision
+        if decision.model is None:
+            if last is None or last.model:
+                yield f"holding still: {self._stream.outage}"
+            return
+        if last and last.model is None:
+            yield "connected again"
+        for channel, status in enumerate(decision.channel_status):
+            if status != self._status[channel]:
+                yield f"channel {channel}: {'back in use' if status == 'ok' else status}"
+        self._status = decision.channel_status
+        if last is None or decision.model != last.model:
+            yield f"model: {decision.model.kind}, version {decision.model.version}"
+        if (job := self._stream.retraining) and job != self._job:
+            self._job = job
+            yield f"retraining: {job.state}"
+        if self._movements and (last is None or decision.label != last.label):
+            held = decision.label is None
+            yield f"  hold still ({decision.reason})" if held else f"  {decision.label}"
+
+
+@dataclass
+class Score:
+    """Counts by kind of model. ``right`` counts ``raw_label``, before rejection and voting."""
+
+    decided: Counter[str] = field(default_factory=Counter)
+    held: Counter[str] = field(default_factory=Counter)
+    scored: Counter[str] = field(default_factory=Counter)
+    right: Counter[str] = field(default_factory=Counter)
+
+    def add(self, decision: Decision, truth: str | None) -> None:
+        kind = decision.model.kind if decision.model else "no service"
+        self.decided[kind] += 1
+        self.held[kind] += decision.label is None
+        if truth is not None:
+            self.scored[kind] += 1
+            self.right[kind] += decision.raw_label == truth
+
+    def table(self) -> Iterator[str]:
+        yield f"{'Model':12}{'Decisions':>10}{'Held still':>12}" + "  Accuracy" * bool(self.scored)
+        rows = {kind: [kind] for kind in self.decided}
+        for name, kinds in (rows | ({"all": list(rows)} if len(rows) > 1 else {})).items():
+            decided, held, scored, right = (
+                sum(counts[kind] for kind in kinds)
+                for counts in (self.decided, self.held, self.scored, self.right)
+            )
+            accuracy = f"{right / scored:10.1%}" if scored else ""
+            yield f"{name:12}{decided:10,}{held / decided:12.1%}{accuracy}"

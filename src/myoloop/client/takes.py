@@ -1,0 +1,115 @@
+"""A few seconds of each movement, cut from files for a calibration."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from myoloop._core.arrays import Signal
+from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.client.replies import Subject
+from myoloop.client.tape import Tape, read_tape
+from myoloop.recordings import IngestSettings, Recording
+from myoloop.recordings.names import fold, listing
+from myoloop.recordings.repetitions import find_runs, trimmed, unbroken
+from myoloop.recordings.table import Coded
+
+_SHORTEST_S = 1.0
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+
+
+@dataclass(frozen=True)
+class Takes:
+    """``segments`` are (label, samples) pairs, and ``notes`` say what was assumed or left out."""
+
+    segments: tuple[tuple[str, Signal], ...]
+    notes: tuple[str, ...]
+
+
+def read_takes(
+    files: Sequence[str], settings: IngestSettings, subject: Subject, seconds: float
+) -> Takes:
+    """The first ``seconds`` of each movement. Each of ``files`` is ``PATH`` or ``LABEL=PATH``.
+
+    Cued contractions are trimmed as ``ingest`` trims them, and no segment has a missing sample.
+    """
+    if not seconds >= _SHORTEST_S:
+        raise MyoloopError(f"--seconds must be at least {_SHORTEST_S:g}, got {seconds:g}")
+    wanted, shortest = seconds * subject.sample_rate_hz, round(_SHORTEST_S * subject.sample_rate_hz)
+    segments: list[tuple[str, Signal]] = []
+    notes: list[str] = []
+    taken, seen = Counter[str](), set[str]()
+    for text in files:
+        path, label = _named(text, subject)
+        tape = read_tape(path, settings, subject)
+        notes += tape.notes
+        if label is None and tape.labels is None:
+            label = _label_in_name(path, subject)
+        for name, samples in _stretches(tape, label, settings, subject):
+            seen.add(name)
+            samples = samples[: round(min(len(samples), wanted - taken[name]))]
+            if len(samples) >= shortest:
+                segments.append((name, samples))
+                taken[name] += len(samples)
+    if short := sorted(seen - {label for label, _ in segments}):
+        raise MyoloopError(
+            f"there is no unbroken {_SHORTEST_S:g} s of {listing(map(repr, short))}. Record about "
+            "two seconds of each movement.",
+            "too_short",
+        )
+    if not segments:
+        raise MyoloopError(
+            f"no sample has one of the labels {listing(subject.labels)}", "no_labels"
+        )
+    return Takes(tuple(segments), tuple(dict.fromkeys(notes)))
+
+
+def _named(text: str, subject: Subject) -> tuple[Path, str | None]:
+    label, equals, path = text.partition("=")
+    if not equals or Path(text).exists():
+        return Path(text), None
+    known = {fold(each): each for each in subject.labels}
+    if fold(label) not in known:
+        raise unknown_name("label", label, subject.labels)
+    return Path(path).expanduser(), known[fold(label)]
+
+
+def _label_in_name(path: Path, subject: Subject) -> str:
+    """``open hand_2.csv`` is "open hand". A number inside a name may be a repetition."""
+    name = _words(path.name.partition(".")[0])
+    fitting = [
+        label
+        for label in subject.labels
+        if (_words(label) == name if label.isdecimal() else _words(label) in name)
+    ]
+    longest = [a for a in fitting if not any(a != b and _words(a) in _words(b) for b in fitting)]
+    if len(longest) != 1:
+        raise MyoloopError(
+            f"{path}: neither a column nor its name says which movement it is. Write "
+            f"LABEL={path}, with one of: {listing(subject.labels, 20)}.",
+            "no_labels",
+        )
+    return longest[0]
+
+
+def _words(text: str) -> str:
+    return f" {' '.join(map(fold, _WORD.findall(text)))} "
+
+
+def _stretches(
+    tape: Tape, label: str | None, settings: IngestSettings, subject: Subject
+) -> Iterator[tuple[str, Signal]]:
+    labels = tape.labels
+    if label is not None or labels is None:
+        labels = Coded(np.zeros(len(tape.samples), np.int32), (str(label),))
+    names = tuple(subject.channel_names)
+    recording = Recording(tape.samples, subject.sample_rate_hz, names, ("",) * len(names), "")
+    for run in find_runs(recording, labels, None):
+        parts = list(
+            unbroken(recording, labels, *trimmed(run, recording, subject.rest_label, settings))
+        )
+        for part in parts or [slice(0)]:
+            yield run.label, tape.samples[part]

@@ -1,0 +1,113 @@
+"""Signal to play to the service, with its labels: from a file, or from segments."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from myoloop._core.arrays import Signal
+from myoloop.client.replies import Subject
+from myoloop.recordings import IngestSettings, MatchedFile, Segment
+from myoloop.recordings.labelling import file_labels
+from myoloop.recordings.names import fold, listing, placed, tidy
+from myoloop.recordings.patterns import compile_pattern
+from myoloop.recordings.reading import read_source
+from myoloop.recordings.source import Source
+from myoloop.recordings.table import Coded
+
+_RATE_TOLERANCE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    """``labels`` names each sample. Two stretches of one label may have different codes."""
+
+    samples: Signal
+    labels: Coded | None = None
+    notes: tuple[str, ...] = ()
+
+    def truth(self, end_sample: int, window_samples: int) -> str | None:
+        """The label of the window that ends at ``end_sample``, if all of it has the same one."""
+        if self.labels is None:
+            return None
+        codes = self.labels.codes[end_sample - window_samples : end_sample]
+        is_whole = len(codes) == window_samples and codes[0] >= 0 and (codes == codes[0]).all()
+        return self.labels.names[codes[0]] if is_whole else None
+
+
+def join_segments(segments: Sequence[Segment]) -> Tape:
+    """One segment after the other. No window across a joint has a truth."""
+    codes = np.repeat(np.arange(len(segments)), [len(each.samples) for each in segments])
+    labels = Coded(codes, tuple(each.label for each in segments))
+    return Tape(np.concatenate([each.samples for each in segments]), labels)
+
+
+def read_tape(path: Path, settings: IngestSettings, subject: Subject) -> Tape:
+    """The file's signal as ``subject``'s model expects it, or an error that says how it differs."""
+    source = Source(path, str(path))
+    recording = read_source(source, settings)
+    notes = [placed(path.name, warning) for warning in recording.warnings]
+    wanted, rate = subject.sample_rate_hz, recording.sample_rate_hz
+    if math.isnan(rate):
+        notes.append(f"{path.name} gives no sample rate, so the model's {wanted:g} Hz is assumed")
+    elif abs(rate - wanted) > _RATE_TOLERANCE * wanted:
+        raise source.error(
+            f"its sample rate is {rate:g} Hz, and subject {subject.subject!r} needs {wanted:g} Hz"
+        )
+    if recording.n_channels != subject.n_channels:
+        raise source.error(
+            f"it has {recording.n_channels} channels, and subject {subject.subject!r} needs "
+            f"{subject.n_channels}. If a column is not EMG, give --label-column or --channels.",
+            code="wrong_channel_count",
+        )
+    samples = recording.samples
+    own, trained = (list(map(fold, n)) for n in (recording.channel_names, subject.channel_names))
+    if own != trained and sorted(own) == sorted(trained):
+        samples = samples[:, [own.index(name) for name in trained]]
+        notes.append("the channels are sent in the order of the model's, by their names")
+    file = MatchedFile(path, path.name, label=_label_in_path(path, settings.pattern))
+    labels = None
+    if file.label is not None or "label" in recording.fields:
+        labels = _as_the_model_spells(file_labels(file, recording, settings)[0], subject, notes)
+    people = recording.fields.get("subject")
+    if people and len(people.names) > 1:
+        if fold(subject.subject) not in (names := list(map(fold, people.names))):
+            raise source.error(f"it holds {listing(people.names)}, but not {subject.subject!r}")
+        rows = people.codes == names.index(fold(subject.subject))
+        samples, labels = samples[rows], labels and labels[rows]
+        notes.append(f"{path.name} holds several subjects: only {subject.subject} is played")
+    if len(samples) < subject.window_samples:
+        raise source.error(
+            f"it has {len(samples)} samples, and a decision needs {subject.window_samples}",
+            code="too_few_samples",
+        )
+    return Tape(samples, labels, tuple(notes))
+
+
+def _label_in_path(path: Path, pattern: str) -> str | None:
+    for name, expression in product(_endings(path), compile_pattern(pattern)):
+        if fit := expression.fullmatch(name):
+            return tidy(fit["label"]) if "label" in expression.groupindex else None
+    return None
+
+
+def _endings(path: Path) -> Iterator[str]:
+    """The file may lie anywhere, so the pattern is tried on each tail of its path."""
+    parts = Path(os.path.normpath(path.absolute())).parts
+    for start in reversed(range(1, len(parts))):
+        yield (name := "/".join(parts[start:]))
+        if path.suffix in (".gz", ".bz2", ".xz"):
+            yield name.removesuffix(path.suffix)
+
+
+def _as_the_model_spells(labels: Coded, subject: Subject, notes: list[str]) -> Coded:
+    known = {fold(label): label for label in subject.labels}
+    if unknown := [name for name in labels.names if fold(name) not in known]:
+        notes.append(f"the model has no label {listing(unknown)}, so those samples are not scored")
+    codes = np.array([*(i if fold(n) in known else -1 for i, n in enumerate(labels.names)), -1])
+    names = tuple(known.get(fold(name), name) for name in labels.names)
+    return replace(labels, codes=codes[labels.codes], names=names)

@@ -1,0 +1,70 @@
+"""The process that follows the registry and supervises the job runners: one per state folder."""
+
+import logging
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from myoloop.project import Project, find_project
+from myoloop.service.background.children import when_parent_goes
+from myoloop.service.background.launcher import pulse_file
+from myoloop.service.background.supervisor import Supervisor
+from myoloop.service.limits import Limits, count_from_environment
+from myoloop.service.logs import Outage, configure_logs, log
+from myoloop.service.store import Database, StoreUnavailable
+
+_FOLLOW_EVERY_S = 1.0
+_SUPERVISE_EVERY_S = 0.25
+
+
+def main() -> None:
+    stopping = threading.Event()
+    when_parent_goes(stopping.set)
+    configure_logs("keeper")
+    project = find_project()
+    supervisor = Supervisor(project, Database(project.database_url), Limits.from_environment())
+    threading.Thread(target=_follow, args=(project, stopping), daemon=True).start()
+    _repeat("supervisor", supervisor.step, _SUPERVISE_EVERY_S, stopping)
+    with suppress(StoreUnavailable):
+        supervisor.stop()
+    os._exit(0)  # without waiting for the follower, whose every write is atomic
+
+
+def _follow(project: Project, stopping: threading.Event) -> None:
+    try:
+        from myoloop.service.background.context import Context  # slow: it imports MLflow
+        from myoloop.service.background.follower import Follower
+
+        configure_logs("keeper")  # MLflow has just added a handler of its own
+        follower = Follower(Context.of(project))
+    except Exception:
+        log("keeper_failed", logging.ERROR, trace=True)
+        stopping.set()
+        return
+
+    if hasattr(os, "nice"):  # on Linux for this thread alone: a look at the registry is slow
+        os.nice(count_from_environment("MYOLOOP_JOB_NICENESS", 10) // 2)
+
+    def step() -> None:
+        try:
+            follower.step()
+        finally:
+            pulse_file(project).touch()
+
+    _repeat("follower", step, _FOLLOW_EVERY_S, stopping)
+
+
+def _repeat(what: str, step: Callable[[], None], every_s: float, stop: threading.Event) -> None:
+    outage = Outage(what)
+    while not stop.is_set():
+        try:
+            step()
+            outage.worked()
+        except Exception as error:
+            outage.failed(error)
+        stop.wait(every_s)
+
+
+if __name__ == "__main__":
+    main()

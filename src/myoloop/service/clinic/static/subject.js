@@ -1,0 +1,119 @@
+// One subject's view: it polls, draws the parts, and carries out the clinician's actions.
+
+import { ended, pagePath, repeat, request, subjectPath } from "./api.js";
+import { calibrate } from "./calibration.js";
+import { drawModel, drawMovement, drawVersions } from "./cards.js";
+import { Channels } from "./channels.js";
+import { $, confirmed, element, setChildren, setText } from "./dom.js";
+import { Feed } from "./feed.js";
+import { drawTimeline } from "./timeline.js";
+import { SIGNS, channels as named, concern, sentence, when } from "./words.js";
+
+/** Keeps `subject` on the page until `signal` aborts. */
+export function showSubject(subject, signal) {
+  const feed = new Feed(subject, signal);
+  const channels = new Channels((channel) => act(() => switchChannel(channel)));
+  let state = null;
+  let actions = Promise.resolve();
+
+  async function refresh() {
+    const answer = await request("GET", pagePath("subject", { subject })).catch((error) => error);
+    if (signal.aborted) return;
+    if (answer instanceof Error) {
+      if (answer.code === "unknown_subject") showNobody(subject);
+      return;
+    }
+    state = answer;
+    drawState(state);
+    drawLive();
+  }
+
+  function drawLive() {
+    if (!state) return;
+    drawMovement(feed.decision);
+    channels.draw(state.about, feed);
+    setText($("gateway"), connection(state, feed));
+    $("calibrate").setAttribute("aria-disabled", !feed.decision);
+  }
+
+  /** One after the other, so that two quick switches both count. */
+  function act(action) {
+    actions = actions.then(async () => {
+      const notice = await action().catch((error) => `▲ ${sentence(error.message)}`);
+      if (signal.aborted) return;
+      $("notice").textContent = notice ?? "";
+      await refresh();
+    });
+  }
+
+  async function switchChannel(channel) {
+    const mask = state.about.channel_mask.map((isOn, each) => (each === channel ? !isOn : isOn));
+    const warning = "This is the last channel. Without it, the hand will not move.";
+    if (!mask.includes(true) && !(await confirmed(warning, "Switch off"))) return;
+    await request("PUT", subjectPath(subject, "channels"), { channel_mask: mask });
+  }
+
+  async function rollBack() {
+    const from = state.champion_version;
+    const question = `Go back from version ${from} to version ${state.outlook.previous}? The wearer's hand changes over at once.`;
+    if (!(await confirmed(question, "Roll back"))) return;
+    $("name").focus();
+    $("notice").textContent = "Rolling back…";
+    const job = await request("POST", subjectPath(subject, "rollback"), { from_version: from });
+    ended(job, signal).then(
+      ({ result }) => act(async () => `✓ Version ${result.version} is the champion again.`),
+      (error) => act(() => Promise.reject(error)),
+    );
+    return "Rolling back…";
+  }
+
+  $("notice").textContent = "";
+  $("rollback").onclick = () => act(rollBack);
+  $("calibrate").onclick = () => {
+    $("notice").textContent = feed.decision ? "" : "Connect the wearer's gateway first: this records from its stream.";
+    if (feed.decision) calibrate(state, feed, signal);
+  };
+  feed.addEventListener("update", drawLive);
+  repeat(refresh, 1000, signal);
+}
+
+function drawState(state) {
+  setText($("name"), `Subject ${state.subject}`);
+  setText($("calibrate"), state.about ? "Recalibrate" : "Enrol");
+  const banners = headlines(state.concerns).map(([level, headline, advice]) =>
+    element("li", { class: `concern ${level}` }, element("strong", {}, `${SIGNS[level]} ${headline}. `), advice),
+  );
+  setChildren($("concerns"), banners);
+  drawModel(state);
+  drawVersions(state);
+  drawTimeline(state.events);
+  if ($("subject").hidden) {
+    $("placeholder").textContent = "";
+    $("subject").hidden = false;
+    $("name").focus();
+  }
+}
+
+/** All faults share one line, and one is always there, so switches don't move under a finger. */
+function headlines(concerns) {
+  const faulty = concerns.filter(({ kind }) => kind === "faulty").map(({ channel }) => channel);
+  const isMerged = ({ kind }) => kind === "faulty" && faulty.length > 1;
+  const lines = concerns.filter((each) => each.kind !== "off" && !isMerged(each)).map(concern);
+  if (faulty.length > 1) lines.unshift(["severe", `Faults on ${named(faulty)}`, "They are left out. The causes are below."]);
+  return lines.length ? lines : [["good", "Nothing needs attention", ""]];
+}
+
+function showNobody(subject) {
+  $("subject").hidden = true;
+  setText($("placeholder"), `Subject ${subject} has no model, and no gateway is streaming for it.`);
+}
+
+function connection(state, feed) {
+  if (!feed.stream) {
+    const last = state.last_seen && `. The notes below are from its last signal, at ${when(new Date(1000 * state.last_seen))}`;
+    return `○ No gateway is streaming${(state.concerns.length && last) || ""}`;
+  }
+  if (!feed.decision) return "○ Waiting for samples";
+  const others = state.streaming > 1 ? `. This is the newest of ${state.streaming} streams` : "";
+  return `● Streaming ${feed.channelCount} channels at ${Math.round(feed.stream.sample_rate_hz)} Hz${others}`;
+}

@@ -1,0 +1,42 @@
+// Faults, jobs and changes of model, the latest first.
+
+import { $, element, setChildren } from "./dom.js";
+import { ADVICE, JOBS, channels, fault, leftOut, when } from "./words.js";
+
+export function drawTimeline(events) {
+  const rows = events.map((event) => {
+    const time = element("time", { datetime: event.time }, when(new Date(event.time)));
+    return element("li", {}, time, element("span", {}, describe(event)));
+  });
+  const nothing = element("li", { class: "quiet" }, "Nothing has happened yet.");
+  setChildren($("timeline"), rows.length ? rows.reverse() : [nothing]);
+}
+
+function describe({ kind, channel, cause, detail }) {
+  const lost = detail.job_kind === "retrain" ? ` without ${channels(leftOut(detail.channel_mask))}` : "";
+  const job = `${JOBS[detail.job_kind]}${lost}`;
+  switch (kind) {
+    case "channel_lost":
+      if (cause === "declared") return `○ Channel ${channel} switched off`;
+      if (cause === "masked") return `○ Channel ${channel} left out by the gateway`;
+      return `▲ Channel ${channel} lost: ${fault(cause)[0].toLowerCase()}`;
+    case "channel_restored":
+      return `✓ Channel ${channel} ${cause === "declared" ? "switched on" : "is back"}`;
+    case "job_queued":
+      return `○ ${job} queued`;
+    case "job_done":
+      return cause ? `○ ${job} done, but not used: ${cause}` : `✓ ${job} done`;
+    case "job_failed":
+      return `▲ ${job} failed: ${cause}`;
+    case "champion_changed":
+      return `★ Version ${detail.version} became the champion`;
+    case "model_refused":
+      return `▲ A model was refused: ${detail.reason}`;
+    case "recalibration_advised":
+      return `◆ Recalibration advised: ${ADVICE[cause].toLowerCase()}`;
+    case "hand_held":
+      return "○ Hand held still for calibration";
+    default:
+      return `○ ${kind.replaceAll("_", " ")}`;
+  }
+}

@@ -1,0 +1,63 @@
+// The service's codes in a clinician's words. Every state has a word and a sign, besides a colour.
+
+/** Each fault's name, its likely cause, and what to do. */
+const FAULTS = {
+  missing: ["No data", "samples are lost", "Check the cable and the radio link."],
+  flat: ["Flat", "no signal at all", "Check the lead and its connector."],
+  clipped: ["Clipped", "amplifier at its limit", "Check the contact, or lower the gain."],
+  noisy: ["Noisy", "poor skin contact", "Clean the skin and press the electrode on."],
+  hum: ["Mains hum", "poor contact or earth", "Check the contact and the reference electrode."],
+  weak: ["Weak", "lifted off the skin", "Check that the electrode touches the skin."],
+  loose: ["Loose", "electrode is moving", "Fasten the electrode."],
+  misplaced: ["Misplaced", "off the muscle", "Put the electrode back over the muscle."],
+};
+
+export const HOLDS = {
+  low_confidence: "Not sure enough",
+  no_majority: "The last answers disagree",
+  fault_suspected: "A channel may be failing",
+  no_usable_channel: "No channel is usable",
+  unusable_signal: "The signal is unusable",
+  calibrating: "Calibration is under way",
+  no_model: "No model yet",
+};
+
+export const ADVICE = {
+  drift: "Many channels differ from the training signal",
+  low_confidence: "The model has become unsure",
+};
+
+export const JOBS = { retrain: "Retraining", calibrate: "Calibration", enrol: "Enrolment", rollback: "Rollback" };
+export const SIGNS = { severe: "▲", mild: "◆", plain: "○", good: "✓" };
+
+export const fault = (status) => FAULTS[status] ?? [status, "", ""];
+export const percent = (share, digits = 0) => `${(100 * share).toFixed(digits)}%`;
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1).replace(/\.?$/, ".");
+export const leftOut = (mask) => mask.flatMap((used, channel) => (used ? [] : [channel]));
+export const channels = (numbers) => `channel${numbers.length > 1 ? "s" : ""} ${numbers.join(", ")}`;
+
+export function when(date) {
+  const isToday = date.toDateString() === new Date().toDateString();
+  const rest = isToday ? { second: "2-digit" } : { day: "numeric", month: "short" };
+  return date.toLocaleString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...rest });
+}
+
+/** How serious a concern is, its headline, and the advice. */
+export function concern(about) {
+  switch (about.kind) {
+    case "no_channel":
+      return ["severe", "No usable channel", "The hand holds still until one is back."];
+    case "faulty": {
+      const [name, , advice] = fault(about.cause);
+      return ["severe", `Channel ${about.channel}: ${name.toLowerCase()}`, `It is left out. ${advice}`];
+    }
+    case "recalibrate":
+      return ["mild", "Recalibration advised", `${ADVICE[about.cause]}. The socket may have moved.`];
+    case "failed":
+      return ["mild", `${JOBS[about.job_kind]} failed`, sentence(about.reason)];
+    case "enrol":
+      return ["mild", "Not enrolled yet", "The hand holds still until there is a model."];
+    default:
+      return ["plain", `Switched off: ${channels(about.channels)}`, ""];
+  }
+}

@@ -1,0 +1,102 @@
+"""What is served for each subject: the champion and the declared mask."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from myoloop._core.arrays import Mask
+from myoloop.service.store import events, keys, tables
+from myoloop.service.store.database import THIS_REVISION
+from myoloop.service.store.events import Event
+
+_subjects = tables.subjects
+
+
+class Champion(NamedTuple):
+    """A registry version whose bundle has been fetched and verified."""
+
+    version: str
+    bundle_id: str
+
+
+class SubjectRow(NamedTuple):
+    subject: str
+    champion: Champion | None
+    declared_mask: Mask | None
+
+
+def read(connection: Connection, subject: str) -> SubjectRow | None:
+    found = _select(connection, _subjects.c.subject == subject)
+    return found[0] if found else None
+
+
+def known(connection: Connection, names: Collection[str]) -> set[str]:
+    """Those of ``names`` that the store has."""
+    name = _subjects.c.subject
+    return set(connection.scalars(sa.select(name).where(name.in_(names))))
+
+
+def changed_since(connection: Connection, revision: int = -1) -> list[SubjectRow]:
+    """The subjects that were written after ``revision``: by default, all."""
+    return _select(connection, _subjects.c.revision > revision)
+
+
+def touch(connection: Connection, subject: str, **values: object) -> None:
+    """Make every worker read ``subject`` again. Adds the subject if it is new."""
+    values["revision"] = THIS_REVISION
+    update = sa.update(_subjects).where(_subjects.c.subject == subject).values(**values)
+    if not connection.execute(update).rowcount:
+        connection.execute(sa.insert(_subjects).values(subject=subject, **values))
+
+
+def set_champion(connection: Connection, subject: str, champion: Champion) -> None:
+    """Have the workers serve ``champion``, whose bundle must be in the cache."""
+    row = read(connection, subject)
+    previous = row.champion if row else None
+    if previous != champion:
+        touch(connection, subject, **champion._asdict())
+        detail = {"version": champion.version, "previous": previous and previous.version}
+        events.add(connection, Event(subject, "champion_changed", detail=detail))
+
+
+def declare_mask(connection: Connection, subject: str, mask: Mask) -> None:
+    """Store the declared mask, with an event for each channel that it changes."""
+    row = read(connection, subject)
+    if row is None:
+        return
+    before = row.declared_mask
+    if before is None or len(before) != len(mask):
+        before = (True,) * len(mask)
+    touch(connection, subject, declared_mask=tables.mask_text(mask))
+    changes = [
+        Event(subject, "channel_restored" if used else "channel_lost", channel, "declared")
+        for channel, used in enumerate(mask)
+        if used != before[channel]
+    ]
+    events.add(connection, *changes)
+
+
+def forget(connection: Connection, subject: str) -> int:
+    """Delete every row about ``subject``, and return how many there were."""
+    keys.withdraw_subject(connection, subject)
+    connection.execute(
+        sa.update(tables.changes).values(forgotten_revision=tables.changes.c.revision)
+    )
+    return sum(
+        connection.execute(sa.delete(table).where(table.c.subject == subject)).rowcount
+        for table in tables.metadata.tables.values()
+        if "subject" in table.c
+    )
+
+
+def _select(connection: Connection, condition: sa.ColumnElement[bool]) -> list[SubjectRow]:
+    return [
+        SubjectRow(
+            row.subject,
+            Champion(row.version, row.bundle_id) if row.bundle_id else None,
+            tables.text_mask(row.declared_mask) if row.declared_mask else None,
+        )
+        for row in connection.execute(sa.select(_subjects).where(condition))
+    ]

@@ -1,0 +1,44 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from myoloop import MyoloopError
+from myoloop.client.takes import read_takes
+from myoloop.recordings import IngestSettings
+
+SUBJECT = SimpleNamespace(
+    subject="s",
+    labels=("rest", "open", "open hand", "1"),
+    rest_label="rest",
+    sample_rate_hz=100.0,
+    n_channels=2,
+    channel_names=("a", "b"),
+    window_samples=20,
+)
+SIGNAL = np.random.default_rng(0).standard_normal((1600, 2)).astype(np.float32)
+
+
+def takes(path, samples, labels=None):
+    rows = [[*map(str, row), *([labels[i]] if labels else [])] for i, row in enumerate(samples)]
+    path.write_text("\n".join(map(",".join, [["a", "b", *["label"] * bool(labels)], *rows])))
+    return read_takes([str(path)], IngestSettings(), SUBJECT, 4).segments
+
+
+def test_cued_contractions_are_trimmed_and_the_first_seconds_taken(tmp_path):
+    found = takes(tmp_path / "day.csv", SIGNAL, (["rest"] * 400 + ["Open"] * 400) * 2)
+    opens = [samples for label, samples in found if label == "open"]
+    assert [len(samples) for samples in opens] == [260, 140]
+    np.testing.assert_array_equal(opens[0], SIGNAL[500:760])
+
+
+@pytest.mark.parametrize(
+    ("name", "label"), [("Open_Hand2.csv", "open hand"), ("open_1.csv", "open"), ("01.csv", "1")]
+)
+def test_the_name_gives_the_label(tmp_path, name, label):
+    assert [found for found, _ in takes(tmp_path / name, SIGNAL)] == [label]
+
+
+def test_a_movement_that_is_too_short_is_named(tmp_path):
+    with pytest.raises(MyoloopError, match="no unbroken 1 s of 'open'"):
+        takes(tmp_path / "open.csv", SIGNAL[:60])

@@ -1,0 +1,96 @@
+"""Headless Chromium on the page, and a simulated wearer who follows its prompts."""
+
+import itertools
+import shutil
+import time
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from tests.service.harness import PATIENCE_S, push
+
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+_PROMPTED = "document.querySelector('#prompting:not([hidden]) .go #prompt')?.textContent"
+_STEP_S = 0.25
+_TAKES = itertools.count(100)
+
+
+@contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def opened(browser, service, **options):
+    """The page, given the key as a browser is: once, when the service asks for it."""
+    credentials = service.key and {"username": "", "password": service.key}
+    with browser.new_context(http_credentials=credentials, **options) as context:
+        page, troubles = context.new_page(), []
+        page.set_default_timeout(PATIENCE_S * 1000)
+        page.on("pageerror", troubles.append)
+        page.on("console", lambda m: "Content Security" in m.text and troubles.append(m.text))
+        page.on("request", lambda r: r.url.startswith(service.url) or troubles.append(r.url))
+        page.goto(f"{service.url}/ui")
+        yield page
+        assert troubles == []
+
+
+class Gateway:
+    """Streams only while a test waits, so that a slow machine can't make the wearer late.
+
+    ``doing`` is the movement between prompts. ``alter(label, samples)`` may spoil the signal.
+    """
+
+    def __init__(self, page, stream, wearer):
+        self.page, self.stream, self.wearer = page, stream, wearer
+        self.doing, self.alter, self.decisions = "rest", lambda label, samples: samples, []
+        self._label, self._left = None, ()
+
+    def until(self, check):
+        deadline = time.monotonic() + PATIENCE_S
+        while not check():
+            assert time.monotonic() < deadline, self.page.inner_text("body")
+            self.step()
+            self.page.wait_for_timeout(60)
+
+    def until_shown(self, selector, text=""):
+        self.until(lambda: any(text in each for each in self._visible(selector)))
+
+    def press_for(self, selector, press):
+        """Press until ``selector`` shows: the page redraws, and disables what needs a stream."""
+        from playwright.sync_api import TimeoutError
+
+        def has_worked():
+            if self._visible(selector):
+                return True
+            with suppress(TimeoutError):
+                press(timeout=2000)
+            return False
+
+        self.until(has_worked)
+
+    def step(self):
+        label = self.page.evaluate(_PROMPTED) or self.doing
+        count = round(_STEP_S * self.wearer.sample_rate_hz)
+        if label != self._label or len(self._left) < count:
+            self._label, self._left = label, self.wearer.signal(label, 5, next(_TAKES))
+        samples, self._left = self._left[:count], self._left[count:]
+        self.decisions += push(self.stream, self.alter(label, samples.copy()), count)
+
+    def _visible(self, selector):
+        return self.page.locator(f"{selector} >> visible=true").all_inner_texts()

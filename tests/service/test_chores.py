@@ -1,0 +1,53 @@
+"""The keeper's and the calibrator's chores, a step at a time and in this process."""
+
+import logging
+
+import pytest
+
+from myoloop.decoding import Recipe
+from myoloop.service.background.context import Context
+from myoloop.service.background.follower import Follower
+from myoloop.service.background.rehearsal import ClassifierRehearsals
+from myoloop.service.store import subjects
+from myoloop.service.store.subjects import Champion
+from myoloop.training import train_bundle
+from tests.service.harness import WEARER, bundle_of, make_project, register
+
+
+@pytest.fixture
+def context(tmp_path):
+    context = Context.of(make_project(tmp_path))
+    context.database.migrate()
+    Follower(context).step()
+    return context
+
+
+def test_a_rollback_during_a_slow_fetch_is_not_undone(context, monkeypatch):
+    first = context.registry.champions()["sim"]
+    second = register(context.project, bundle_of("sim", repetitions=5))
+
+    def overtaken_by_two_jobs(*_):
+        context.registry.rollback("sim")
+        for version in (second, first):
+            with context.database.write() as connection:
+                champion = Champion(version.version, version.bundle_id)
+                subjects.set_champion(connection, "sim", champion)
+
+    monkeypatch.setattr(Context, "cache_version", overtaken_by_two_jobs)
+    Follower(context).step()
+    assert context.registry.champions()["sim"].version == "1"
+    with context.database.read() as connection:
+        assert subjects.read(connection, "sim").champion.version == "1"
+
+
+def test_each_champions_classifier_is_rehearsed_once(context, caplog):
+    for subject in "ab":
+        data = WEARER.subject(subject, repetitions=2, heldout=0)
+        register(context.project, train_bundle(data, Recipe(("MAV",), "knn")))
+    Follower(context).step()
+    rehearsals = ClassifierRehearsals(context)
+    with caplog.at_level(logging.INFO, "myoloop"):
+        for _ in range(3):
+            rehearsals.step()
+    ready = [each.fields["classifier"] for each in caplog.records if each.msg == "classifier_ready"]
+    assert sorted(ready) == sorted(["knn", bundle_of("sim").recipe.classifier])
