@@ -1,0 +1,56 @@
+"""The ``myoloop`` command. Each subcommand is a module with ``configure`` and ``run``."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from myoloop import __version__
+from myoloop._core.errors import MyoloopError
+from myoloop._core.telemetry import disable_telemetry
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "init": "make a project folder from a folder of recordings",
+    "inspect": "show what is read from one recording",
+    "serve": "serve each subject's champion model",
+    "replay": "play a recording to the service, as a gateway would",
+    "models": "list, promote and roll back registered models",
+    "calibrate": "recalibrate a subject from a few seconds of each movement",
+    "keys": "create, list and revoke access keys",
+    "forget": "remove a subject's data from the service and the registry",
+    "ui": "open the MLflow UI on this project",
+    "study": "run one of the five published methods",
+    "datasets": "download public recordings",
+    "demo": "show a fault, the standby and retraining on the demo recordings",
+    "stage": "run one pipeline stage (dvc repro calls this)",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    disable_telemetry()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names may be in a script that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    parser = argparse.ArgumentParser(
+        prog="myoloop", description="Train and serve movement decoders for myoelectric prostheses."
+    )
+    parser.add_argument("--version", action="version", version=f"myoloop {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:  # only the chosen command pays for its imports
+            module = import_module(f"myoloop.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        return arguments.run(arguments) or 0
+    except (MyoloopError, OSError) as error:
+        print(f"myoloop {arguments.command}: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,45 @@
+"""What the commands that send a file to the service share."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from myoloop._core.errors import MyoloopError
+
+if TYPE_CHECKING:
+    from myoloop.recordings import IngestSettings
+
+
+def add_gateway_options(parser: ArgumentParser) -> None:
+    """Where the service is, and how to read the file."""
+    parser.epilog = "If the service needs a key, put it in MYOLOOP_KEY."
+    parser.add_argument("--url", metavar="U", help="default: MYOLOOP_URL, or http://127.0.0.1:3000")
+    parser.add_argument("--ca-file", type=Path, metavar="PEM", help="the certificates to trust")
+    group = parser.add_argument_group("ingest settings (default: the project's, if run in one)")
+    group.add_argument("--sample-rate", dest="sample_rate_hz", type=float, metavar="HZ")
+    group.add_argument("--label-column", metavar="C", help="a name, an index from 0, or none")
+    group.add_argument("--channels", type=lambda text: text.split(","), metavar="C,C")
+
+
+def ingest_settings(args: Namespace) -> "IngestSettings":
+    from myoloop.project import find_project
+    from myoloop.recordings import IngestSettings
+
+    try:
+        project = find_project()
+    except MyoloopError:
+        settings = IngestSettings()
+    else:
+        settings = project.params.ingest
+    given = {name: getattr(args, name) for name in ("sample_rate_hz", "label_column", "channels")}
+    return replace(settings, **{name: value for name, value in given.items() if value is not None})
+
+
+def say(line: str, aside: bool = False) -> None:
+    """Print users' text safely in any terminal. ``aside`` keeps standard output for JSON."""
+    out = sys.stderr if aside else sys.stdout
+    text = "".join(char if char.isprintable() else "?" for char in line)
+    encoding = out.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=out, flush=True)

@@ -1,0 +1,42 @@
+"""``myoloop demo``."""
+
+import os
+import shlex
+import shutil
+import signal
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--subject", help="default: the one with the median held-out accuracy")
+    parser.add_argument("--channel", type=int, help="default: a much needed one that retrains well")
+    parser.add_argument("--fault", default="noise", metavar="KIND", help="default: noise")
+
+
+def run(args: Namespace) -> None:
+    from myoloop.demo import run_demo
+    from myoloop.project import find_project
+
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that it clears up
+    try:
+        subject = run_demo(find_project(), args.subject, args.channel, args.fault)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    program = _as_typed()
+    print(f"""
+Next:
+  Compare runs and models in the MLflow UI:  {program} ui
+  Keep serving, on http://127.0.0.1:3000:    {program} serve
+  Then, in a second terminal, be a gateway:  {program} replay FILE --subject {shlex.quote(subject)}
+  The pipeline's report:                     reports/index.html""")
+
+
+def _as_typed() -> str:
+    """The command that works in this shell, whose venv may not be activated."""
+    program = Path(sys.executable).with_name("myoloop")
+    if shutil.which("myoloop") == str(program) or not program.exists():
+        return "myoloop"
+    is_near = program.is_relative_to(Path.cwd())
+    return shlex.quote(os.path.relpath(program) if is_near else str(program))

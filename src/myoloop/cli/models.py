@@ -1,0 +1,78 @@
+"""``myoloop models``: list, promote and roll back."""
+
+import argparse
+import json
+from dataclasses import asdict
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.project import find_project
+
+if TYPE_CHECKING:
+    from myoloop.registry import Version
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(action="list", subject=None, json=False)
+    parser.add_argument("--json", action="store_true", help="list as JSON")
+    actions = parser.add_subparsers(dest="action", metavar="ACTION")
+    listing = actions.add_parser("list", help="every version, or one subject's (the default)")
+    listing.add_argument("subject", nargs="?")
+    listing.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="as JSON")
+    promote = actions.add_parser("promote", help="make a version the subject's champion")
+    promote.add_argument("subject")
+    promote.add_argument("version")
+    rollback = actions.add_parser("rollback", help="go back to the subject's previous champion")
+    rollback.add_argument("subject")
+
+
+def run(args: argparse.Namespace) -> None:
+    from myoloop.registry import Registry
+
+    registry = Registry(find_project())
+    subjects = registry.subjects()
+    if args.subject is not None and args.subject not in subjects:
+        if not subjects:
+            raise MyoloopError("no model is registered yet. Run `dvc repro`.", "unknown_subject")
+        raise unknown_name("subject", args.subject, subjects)
+    if args.action in ("promote", "rollback"):
+        champion = (
+            registry.promote(args.subject, args.version)
+            if args.action == "promote"
+            else registry.rollback(args.subject)
+        )
+        print(f"Version {champion.version} is now the champion of subject {_text(args.subject)}.")
+        return
+    chosen = subjects if args.subject is None else [args.subject]
+    versions = [version for subject in chosen for version in registry.versions(subject)]
+    if args.json:
+        print(json.dumps([asdict(version) for version in versions], indent=2))
+    elif versions:
+        _print_table(versions)
+    else:
+        print("No model is registered yet. Run `dvc repro`.")
+
+
+def _print_table(versions: list["Version"]) -> None:
+    rows = [("SUBJECT", "VERSION", "ALIAS", "KIND", "ACCURACY", "WITHOUT", "PARENT", "REGISTERED")]
+    rows += [
+        (
+            _text(version.subject),
+            version.version,
+            "champion" if version.is_champion else "",
+            version.kind,
+            "" if version.accuracy is None else f"{version.accuracy:.1%}",
+            ",".join(str(c) for c, used in enumerate(version.channel_mask) if not used),
+            version.parent_version or "",
+            f"{datetime.fromtimestamp(version.created_at):%Y-%m-%d %H:%M}",
+        )
+        for version in versions
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _text(subject: str) -> str:
+    return subject if subject.isprintable() else repr(subject)

@@ -1,0 +1,68 @@
+"""``myoloop replay``: play a recording to the service, as a gateway would."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+
+from myoloop._core.errors import MyoloopError
+from myoloop.cli import _gateway
+
+_PATIENCE_S, _PATIENCE_WHEN_FAST_S = 2.0, 60.0
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="any file that `inspect` reads")
+    parser.add_argument("--subject", required=True, metavar="S", help="whose model decides")
+    parser.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="KIND:CHANNEL:START_S[:END_S[:LEVEL]]",
+        help="inject a fault, without telling the service; repeat for several. Kinds: flat, "
+        "dropout, noise, saturation, hum, detached, motion, intermittent",
+    )
+    parser.add_argument("--fast", action="store_true", help="as fast as possible, not in real time")
+    parser.add_argument("--json", action="store_true", help="print each decision as a JSON line")
+    _gateway.add_gateway_options(parser)
+
+
+def run(args: Namespace) -> int:
+    from myoloop.client import Client
+    from myoloop.client.replay import Commentary, Score, describe_fault, play
+    from myoloop.client.tape import read_tape
+    from myoloop.health import inject, parse_fault
+
+    say = partial(_gateway.say, aside=args.json)
+    faults, score = [parse_fault(text) for text in args.fault], Score()
+    with Client(args.url, ca_file=args.ca_file) as client:
+        subject = client.subject(args.subject)
+        tape, rate = (
+            read_tape(args.file, _gateway.ingest_settings(args), subject),
+            subject.sample_rate_hz,
+        )
+        samples = inject(tape.samples, rate, faults) if faults else tape.samples
+        pace = "as fast as possible" if args.fast else "in real time (--fast does not wait)"
+        say(f"Playing {len(samples) / rate:,.1f} s of {args.file} to {client.url}, {pace}.")
+        for note in tape.notes:
+            say(f"Note: {note}")
+        for fault in faults:
+            say(f"Injected fault, unknown to the service: {describe_fault(fault)}.")
+        patience_s = _PATIENCE_WHEN_FAST_S if args.fast else _PATIENCE_S
+        with client.stream(args.subject, patience_s=patience_s) as stream:
+            commentary = Commentary(stream, movements=not (args.fast or args.json))
+            try:
+                for decision in play(stream, samples, real_time=not args.fast):
+                    score.add(decision, tape.truth(decision.end_sample, subject.window_samples))
+                    if args.json:
+                        print(json.dumps(decision.as_dict()), flush=True)
+                    for line in commentary.on(decision):
+                        say(f"{decision.end_sample / rate:8.2f} s  {line}")
+            finally:  # also after Ctrl-C
+                for line in ["", *score.table()] if score.decided else ():
+                    say(line)
+            if score.scored:
+                say("Accuracy is before rejection and voting, on windows that have one label.")
+            if stream.outage:
+                raise MyoloopError(f"the file ended while disconnected: {stream.outage}")
+    return 0
