@@ -1,0 +1,1 @@
+"""What electrode faults cost when the decoder is not told about them."""

@@ -1,0 +1,86 @@
+"""A scratch project with many subjects, and signal to play to it."""
+
+import os
+import shutil
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from benchmarks import corpora
+from myoloop._core.arrays import Signal
+from myoloop.decoding import Bundle, save_bundle
+from myoloop.project import Project
+from myoloop.recordings import SubjectData
+from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.registry import Registry, Version
+from myoloop.training import train_bundle
+
+_SECONDS_PER_SEGMENT = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Clinic:
+    """Every subject has a copy of one model, which the service loads as a model of its own."""
+
+    project: Project
+    subjects: list[str]
+    data: SubjectData
+    bundle: Bundle
+
+    @property
+    def signal(self) -> Signal:
+        """Held-out signal in which the movements take turns, a whole number of steps long."""
+        length = round(_SECONDS_PER_SEGMENT * self.data.device.sample_rate_hz)
+        segments = sorted(self.data.heldout, key=lambda segment: segment.repetition)
+        joined = np.concatenate([segment.samples[-length:] for segment in segments])
+        return joined[: len(joined) // self.step * self.step]
+
+    @property
+    def window(self) -> int:
+        return self.bundle.front_end.windowing.length
+
+    @property
+    def step(self) -> int:
+        return self.bundle.front_end.windowing.step
+
+    @property
+    def step_s(self) -> float:
+        return self.step / self.data.device.sample_rate_hz
+
+    def register(self, subject: str, bundle: Bundle) -> Version:
+        draft = self.project.root / "draft"
+        save_bundle(replace(bundle, subject=subject), draft)
+        version = Registry(self.project).register(draft, kind="trained")
+        shutil.rmtree(draft)
+        return version
+
+    def forget_service_state(self) -> None:
+        """So that one measurement's masks and jobs are not the next one's."""
+        for path in self.project.state_dir.glob("service.db*"):
+            path.unlink()
+
+
+def open_clinic(root: Path, n_subjects: int) -> Clinic:
+    """Train the default recipe on 3DC's first participant, or without the data on a simulation."""
+    for shared in ("MYOLOOP_DATABASE_URL", "MLFLOW_TRACKING_URI"):
+        os.environ.pop(shared, None)
+    if os.environ.get("MYOLOOP_DATA"):
+        data, source = corpora.load("3dc", ["1"])[0], "3DC, participant 1"
+    else:
+        labels = ("rest", *(f"movement {number}" for number in range(10)))
+        data, source = SimulatedWearer(n_channels=10, labels=labels).subject(), "SIMULATED"
+    subjects = [f"s{number}" for number in range(n_subjects)]
+    clinic = Clinic(Project(root), subjects, data, train_bundle(data))
+    print(
+        f"Signal: {source}. {data.device.n_channels} channels at {data.device.sample_rate_hz:g} "
+        f"Hz, {len(clinic.bundle.labels)} labels, the default recipe, a step of "
+        f"{1000 * clinic.step_s:g} ms. Subjects: {n_subjects}, each with a copy of the model.",
+        flush=True,
+    )
+    registry = Registry(clinic.project)
+    for subject in tqdm(subjects, "Registering", disable=not sys.stderr.isatty(), leave=False):
+        registry.promote(subject, clinic.register(subject, clinic.bundle))
+    return clinic
