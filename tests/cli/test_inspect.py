@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -45,3 +48,14 @@ def test_the_plot(path, tmp_path, monkeypatch, capsys):
     assert imread(tmp_path / "a.csv.png")[..., :3].std() > 0.1
     assert main(["inspect", path, "--sample-rate", "200", "--plot", path]) == 1
     assert "must end in .png" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--help"]])
+def test_a_reader_that_leaves_early_gets_no_traceback(path, flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    script = "import sys, myoloop.cli; sys.exit(myoloop.cli.main())"
+    command = [sys.executable, "-c", script, "inspect", path, "--sample-rate", "200", *flags]
+    with os.fdopen(writer) as output:
+        done = subprocess.run(command, stdout=output, stderr=subprocess.PIPE, check=False)
+    assert done.stderr == b""

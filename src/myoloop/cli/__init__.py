@@ -2,6 +2,8 @@
 
 import argparse
 import io
+import os
+import select
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,6 +14,8 @@ from myoloop._core.telemetry import disable_telemetry
 
 __all__ = ["main"]
 
+_STDOUT = 1
+_CLOSED_PIPE = 141  # what a shell shows for a program that SIGPIPE ended
 _COMMANDS = {
     "init": "make a project folder from a folder of recordings",
     "inspect": "show what is read from one recording",
@@ -46,11 +50,27 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = import_module(f"myoloop.cli.{name}")
             module.configure(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
+    name = " ".join(["myoloop", *words[:1]])
     try:
-        return arguments.run(arguments) or 0
+        try:
+            arguments = parser.parse_args(words)
+            return arguments.run(arguments) or 0
+        finally:
+            print(end="", flush=True)  # at exit, a failure could not be caught
     except (MyoloopError, OSError) as error:
-        print(f"myoloop {arguments.command}: error: {error}", file=sys.stderr)
+        if isinstance(error, BrokenPipeError) and _reader_has_left():
+            os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
+            return _CLOSED_PIPE
+        print(f"{name}: error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _reader_has_left() -> bool:
+    """Whether the output went to a program such as ``head`` that has ended, and no socket broke."""
+    if not hasattr(select, "poll"):
+        return True
+    output = select.poll()
+    output.register(_STDOUT, select.POLLERR)
+    return bool(output.poll(0))
