@@ -128,3 +128,36 @@ def test_two_possible_label_columns_are_not_chosen_between(tmp_path):
 def test_a_wrong_setting_is_named(tmp_path, settings, message):
     with pytest.raises(MyoloopError, match=message):
         read_recording(write(tmp_path / "a.csv", cued(["x", "y"])), **settings)
+
+
+@pytest.mark.parametrize(
+    ("headings", "channels", "guess"),
+    [
+        (["Arm", "Leg", "RMS Arm", "Leg filtered"], ("Arm", "Leg"), "computed from a signal"),
+        (["rms1", "rms2"], ("rms1", "rms2"), ""),
+        (["Arm", "x", "y", "z"], ("Arm",), "an axis"),
+        (["EMG (mV)", "Push (V)"], ("EMG",), "Push is not a channel"),
+        (["EMG (mV)", "Arm (mV)"], ("EMG", "Arm"), "Arm is a channel"),
+    ],
+)
+def test_other_signals_beside_the_emg(tmp_path, headings, channels, guess):
+    path = write(tmp_path / "a.csv", [headings, *noise(60, len(headings))])
+    recording = read_recording(path, sample_rate_hz=200)
+    assert recording.channel_names == channels
+    assert guess in " ".join(recording.guesses)
+
+
+def test_a_slower_signal_with_empty_cells_between_its_samples(tmp_path):
+    rows = [[a, "NaN" if row % 10 else b] for row, (a, b) in enumerate(noise(3000, 2))]
+    path = write(tmp_path / "a.csv", [["Arm", "Grip"], *rows])
+    assert read_recording(path, sample_rate_hz=200).channel_names == ("Arm",)
+
+
+def test_a_row_of_totals_is_no_sample(tmp_path):
+    rows = [["time", "Arm"], *enumerate(noise()[:, 0]), ["Total", 999]]
+    assert read_recording(write(tmp_path / "a.csv", rows)).n_samples == 60
+
+
+def test_one_stray_label_among_zeros_is_no_mark(tmp_path):
+    path = write(tmp_path / "a.csv", cued([0] * 50 + [1] + [0] * 50, rows_each=1))
+    assert read_recording(path, sample_rate_hz=200).labels.tolist().count("0") == 100

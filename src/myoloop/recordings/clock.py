@@ -43,6 +43,8 @@ def settle_rate(
     if (stated := table.sample_rate_hz) is not None:
         if not 1 <= stated <= 1e6:
             raise source.error(f"the file gives {stated:g} Hz, which cannot be its sample rate")
+        if given and clock and clock.allows(given) and not clock.allows(stated):
+            return given, [f"the header's {stated:g} Hz is not used: {clock.how} contradict it"]
         if given and abs(given - stated) > _STATED_TOLERANCE * stated:
             raise source.error(
                 f"sample_rate_hz is {given:g}, but the file says {stated:g} Hz. Leave "
@@ -51,7 +53,10 @@ def settle_rate(
                 "wrong_sample_rate",
             )
         if clock and not clock.allows(stated):
-            return stated, [f"the header's rate is used, but {clock.how} give {clock.rate_hz:g} Hz"]
+            return stated, [
+                f"the header's rate is used, but {clock.how} give {clock.rate_hz:g} Hz (set "
+                "sample_rate_hz if they are right)"
+            ]
         return stated, []
     if given:
         if clock and not clock.allows(given):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.errors import unknown_name
-from myoloop.recordings.headings import is_voltage, named_role, split_unit
+from myoloop.recordings.headings import is_derived, is_voltage, named_role, split_unit, unit_key
 from myoloop.recordings.limits import MAX_CHANNELS, MAX_CLASSES, check_limit
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
@@ -19,6 +19,7 @@ FIELD_ROLES: tuple[Role, ...] = ("label", "repetition", "subject", "session")
 _MIN_ROWS = 16  # fewer rows say nothing about what a column is
 _MIN_LABEL_RUN = 20
 _UNMARKED = "numbers"
+_PROBE_PLACES = np.arange(512) * 0.6180339887 % 1  # uneven, so as not to fall in step with a signal
 _REASONS: dict[Role, str] = {
     "emg": "EMG",
     "time": "time",
@@ -48,8 +49,15 @@ def judge_columns(table: Table, source: Source, settings: IngestSettings) -> lis
     """One verdict per column: by the settings, else the format, the heading, or the values."""
     columns = table.columns
     verdicts = [_judge(column) for column in columns]
-    if any(verdict.role == "emg" and verdict.reason != _UNMARKED for verdict in verdicts):
-        verdicts = [_beside_emg(c, v) for c, v in zip(columns, verdicts, strict=True)]
+    if {"x", "y", "z"} <= {fold(column.name) for column in columns}:
+        verdicts = [_as_axis(c, v) for c, v in zip(columns, verdicts, strict=True)]
+    verdicts = _without_derived(columns, verdicts)
+    if units := {
+        unit_key(column.unit)
+        for column, verdict in zip(columns, verdicts, strict=True)
+        if verdict.role == "emg" and verdict.reason != _UNMARKED
+    }:
+        verdicts = [_beside_emg(c, v, units) for c, v in zip(columns, verdicts, strict=True)]
     if any(v.role == "emg" and is_voltage(c.unit) for c, v in zip(columns, verdicts, strict=True)):
         verdicts = [_beside_volts(c, v) for c, v in zip(columns, verdicts, strict=True)]
     if settings.channels:
@@ -114,6 +122,8 @@ def channel_indices(
     columns, titles = table.columns, column_titles(table.columns)
     asked = [find_column(columns, name, "channels", source) for name in settings.channels]
     found = [i for i in dict.fromkeys(asked) or range(len(columns)) if verdicts[i].role == "emg"]
+    if not table.n_rows:
+        raise source.error("it holds no samples")
     if not found:
         seen = listing(f"{t} ({v.reason})" for t, v in zip(titles, verdicts, strict=True))
         raise source.error(
@@ -130,9 +140,14 @@ def channel_indices(
     for index in found:
         if isinstance(columns[index].values, Coded):
             raise source.error("it holds text, so it cannot be a channel", titles[index])
-    rates = {columns[index].rate_hz: titles[index] for index in reversed(found)}
+    rates: dict[float | None, list[str]] = {}
+    for index in found:
+        rates.setdefault(columns[index].rate_hz, []).append(titles[index])
     if len(rates) > 1:
-        each = listing(f"{title} at {rate or 0:g} Hz" for rate, title in rates.items())
+        each = "; ".join(
+            f"{listing(own, 16)} at {f'{rate:g} Hz' if rate else 'an unknown rate'}"
+            for rate, own in rates.items()
+        )
         raise source.error(
             f"the channels have different rates: {each}. Name those of one rate in channels "
             "(--channels).",
@@ -172,17 +187,44 @@ def _judge(column: Column) -> Verdict:
         role = None
     if role:
         return Verdict(role, _REASONS[role])
-    probe = values[:: max(1, len(values) // 512)]
+    probe = values[(_PROBE_PLACES * len(values)).astype(int)] if len(values) > 512 else values
     if 2 * np.count_nonzero(np.isnan(probe)) > len(probe):
         return Verdict("other", "it is mostly empty", guessed=True)
     return _by_values(values) or Verdict("emg", _UNMARKED)
 
 
-def _beside_emg(column: Column, verdict: Verdict) -> Verdict:
-    """Where some headings say EMG, a column with another kind of heading is not."""
-    if verdict.reason == _UNMARKED and column.name and not is_voltage(column.unit):
-        return Verdict("other", "other headings say EMG, and this one does not", guessed=True)
+def _as_axis(column: Column, verdict: Verdict) -> Verdict:
+    if verdict.reason == _UNMARKED and fold(column.name) in ("w", "x", "y", "z"):
+        return Verdict("other", "an axis of a motion sensor", guessed=True)
     return verdict
+
+
+def _without_derived(columns: Sequence[Column], verdicts: list[Verdict]) -> list[Verdict]:
+    """An envelope or a filtered copy is no channel, unless there is nothing else."""
+    derived: list[int] = []
+    raw: list[int] = []
+    for index, (column, verdict) in enumerate(zip(columns, verdicts, strict=True)):
+        if verdict.role == "emg":
+            (derived if column.name and is_derived(column.name) else raw).append(index)
+    if not derived or not (
+        len(raw) >= len(derived)
+        or any(verdicts[i].reason != _UNMARKED or is_voltage(columns[i].unit) for i in raw)
+    ):
+        return verdicts
+    computed = Verdict("other", "computed from a signal, and others are raw", guessed=True)
+    return [computed if index in derived else verdict for index, verdict in enumerate(verdicts)]
+
+
+def _beside_emg(column: Column, verdict: Verdict, emg_units: set[str]) -> Verdict:
+    """Where some headings say EMG, a column with another kind of heading is not.
+
+    A voltage may still be a muscle, but not one in whole volts beside EMG in fractions of one.
+    """
+    if verdict.reason != _UNMARKED or not column.name:
+        return verdict
+    if is_voltage(column.unit) and not (unit_key(column.unit) == "v" and emg_units <= {"mv", "uv"}):
+        return Verdict("emg", "it is a voltage, though only other headings say EMG", guessed=True)
+    return Verdict("other", "other headings say EMG, and this one does not", guessed=True)
 
 
 def _beside_volts(column: Column, verdict: Verdict) -> Verdict:

@@ -53,10 +53,12 @@ _WHOLE_NAMES: dict[Role, re.Pattern[str]] = {
 _NOT_EMG = re.compile(
     r"\b(acc|accel\w*|gyr|gyro\w*|mag ?[xyz]|^mag|magnet\w*|imu|quat\w*|euler|orientation"
     r"|roll|pitch|yaw"
-    r"|[agm] ?[xyz]|q ?[wxyz]|angle|gonio\w*|force|torque|load|pressure|position|velocity|glove"
+    r"|[agm] ?[xyz]|q ?[wxyz]|angles?|gonio\w*|force|torque|load|pressure|position|velocity|glove"
     r"|temp|temperature|battery|rssi|impedance|trigger|trig|markers?|events?|sync|status|switch"
-    r"|footswitch|digital|comments?|notes?|annotations?|eeg|ecg|ekg|eog|eda|gsr|ppg|resp)\b"
+    r"|footswitch|digital|comments?|notes?|annotations?|eeg|ecg|ekg|eog|eda|gsr|ppg|resp"
+    r"|respiratory|respiration|cardiac|pulse|contact|baso|stimulator)\b"
 )
+_DERIVED = re.compile(r"\b(rms|mav|iemg|env|envelope|rectified|integral|smoothed|filter(ed)?)\b")
 
 
 def unit_key(unit: str) -> str:
@@ -92,6 +94,11 @@ def words(heading: str) -> str:
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", heading))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", plain)
     return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
+
+
+def is_derived(name: str) -> bool:
+    """Whether a heading says that its column was computed from a signal."""
+    return bool(_DERIVED.search(words(name)))
 
 
 @lru_cache(maxsize=4096)

@@ -21,6 +21,7 @@ from myoloop.recordings.columns import (
     judge_columns,
 )
 from myoloop.recordings.formats import all_formats
+from myoloop.recordings.marks import held_marks
 from myoloop.recordings.names import counted, listing
 from myoloop.recordings.quality import (
     looks_like_envelope,
@@ -31,11 +32,12 @@ from myoloop.recordings.quality import (
 from myoloop.recordings.recording import Recording
 from myoloop.recordings.settings import IngestSettings, settings_from
 from myoloop.recordings.sidecars import label_by_events, with_sidecars
-from myoloop.recordings.source import Source
+from myoloop.recordings.source import OWN_FORMATS, Source
 from myoloop.recordings.table import Coded, Column, Table
 
 ENVELOPE_GUESS = "the signal looks like an envelope, not raw EMG (set envelope if that is wrong)"
 _COPY_ROWS = 8192
+_TAKEN_AS = {"label": ("the label", "label_column"), "emg": ("a channel", "channels")}
 _FOREIGN = {
     b"PK\x03\x04": "this is a zip archive. Unpack it first.",
     b"\x80": "this looks like a pickle, which is never loaded, because it can run code. Save the "
@@ -126,6 +128,8 @@ def _read_table(source: Source, settings: IngestSettings) -> tuple[str, Table]:
         except Exception as error:  # each format's library has errors of its own for damage
             cause = f"the file is damaged, or is not valid {module.NAME}: {error or repr(error)}"
             raise source.error(cause) from error
+    if program := OWN_FORMATS.get(source.suffix):
+        raise source.error(f"{source.suffix} is not read. Export it from {program} as text.")
     hints = (hint for magic, hint in _FOREIGN.items() if source.head.startswith(magic))
     raise source.error(
         next(hints, "this is not a format that myoloop reads. Raw int16 must end in .raw.")
@@ -192,16 +196,12 @@ def _with_other_columns(
     n_samples = recording.n_samples
     for index, title in enumerate(column_titles(table.columns)):
         column, verdict = table.columns[index], verdicts[index]
+        if verdict.guessed:
+            taken, setting = _TAKEN_AS.get(verdict.role, ("not a channel", "channels"))
+            guesses.append(f"{title} is {taken}: {verdict.reason} (set {setting} if that is wrong)")
         if verdict.role == "emg":
             continue
         left_out[title] = verdict.reason
-        if verdict.guessed:
-            taken, setting = (
-                ("the label", "label_column")
-                if verdict.role == "label"
-                else ("not a channel", "channels")
-            )
-            guesses.append(f"{title} is {taken}: {verdict.reason} (set {setting} if that is wrong)")
         if verdict.groups:
             guesses.append(
                 f"{title} is not used, but divides the rows into {listing(verdict.groups, 5)} (set "
@@ -213,7 +213,11 @@ def _with_other_columns(
             continue
         if verdict.role in FIELD_ROLES:
             without = settings.unlabelled if verdict.role == "label" else ()
-            coded = Coded.of(column.values[:n_samples]).merged(without)
+            coded = Coded.of(column.values[:n_samples])
+            if verdict.role == "label" and (held := held_marks(coded, title, recording.breaks)):
+                coded = held
+                guesses.append(f"{title} marks single samples, so each lasts until the next")
+            coded = coded.merged(without)
             if coded.names or without:
                 per_sample[verdict.role] = coded
             if not column.role:

@@ -21,6 +21,14 @@ _HEAD_BYTES = 4096
 _HEADER_BYTES = 1 << 17
 _CHUNK_BYTES = 1 << 20
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+OWN_FORMATS = {
+    ".adicht": "LabChart",
+    ".hpf": "EMGworks",
+    ".shpf": "Trigno Discover",
+    ".acq": "AcqKnowledge",
+    ".h5": "the program that wrote it",
+}
+"""The extensions of recorders' own files, which lie beside their exports, and what opens each."""
 _UNPACKERS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 

@@ -28,6 +28,7 @@ from myoloop.recordings.text.layout import COMMENT_MARKS, Layout
 
 _BUFFER_CELLS = 1 << 16
 _FEW_GARBLED = 5
+_SUMMARIES = ("total", "sum", "mean", "average")  # rows that a spreadsheet's user adds below
 
 
 class Rows:
@@ -154,6 +155,8 @@ class Rows:
             line = line[: remark.start()]
         cells = split(line.lstrip("\ufeff"), delimiter)
         if not cells or (cells[0].startswith(COMMENT_MARKS) and not any(map(is_number, cells[1:]))):
+            return None
+        if self.kinds[0] != TEXT and cells[0].lower().rstrip(":") in _SUMMARIES:
             return None
         if list(filter(None, cells)) == list(filter(None, self.layout.names)):  # joined files
             self.restarts.append(self.next_line)

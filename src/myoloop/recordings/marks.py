@@ -1,0 +1,32 @@
+"""Labels that a recorder writes only on the sample at which each begins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from myoloop.recordings.headings import named_role
+from myoloop.recordings.table import Coded, run_starts
+
+_ROWS_PER_MARK = 20  # at least; closer together, they are the values of something else
+
+
+def held_marks(labels: Coded, heading: str, breaks: Sequence[int]) -> Coded | None:
+    """Each mark held until the next one or the end of its block; ``None`` if these are no marks.
+
+    Marks are single samples, with empty cells between them. Under a heading such as "Marker" or
+    "Trigger", zeros count as empty; under any other, 0 is a label.
+    """
+    labels = labels.merged()
+    starts = run_starts(labels.codes)
+    codes, lengths = labels.codes[starts], np.diff(starts, append=len(labels))
+    is_mark = codes >= 0
+    if "0" in labels.names and named_role(heading) == "other":
+        is_mark &= codes != labels.names.index("0")
+    n_marks = np.count_nonzero(is_mark)
+    if not 0 < n_marks <= len(labels) / _ROWS_PER_MARK or np.any(lengths[is_mark] > 1):
+        return None
+    changes = dict.fromkeys((0, *breaks), -1)
+    changes.update(zip(starts[is_mark].tolist(), codes[is_mark].tolist(), strict=True))
+    rows = sorted(changes)
+    held = np.array([changes[row] for row in rows], np.int32)
+    return Coded(np.repeat(held, np.diff(rows, append=len(labels))), labels.names)
