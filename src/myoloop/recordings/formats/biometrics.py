@@ -33,17 +33,23 @@ def read(source: Source, settings: IngestSettings) -> Table:
             f"the header lists {len(described)} columns, but the rows have {len(table.columns)}",
             table.place(0),
         )
+    in_counts = not any(unit for _, _, unit in described)
     columns = [
         replace(
             column,
             name=tidy(name or digitals),
             unit=unit,
-            role=None if is_voltage(unit) else "other",
+            role=None if is_voltage(unit) or (in_counts and name) else "other",
         )
         for column, (name, digitals, unit) in zip(table.columns, described, strict=True)
     ]
     # Only a channel that was brought up to the rate of the others says what that rate is.
     rates = [float(rate) for rate in _RATE.findall(header)]
+    guess = "no channel has a unit, so a goniometer would pass for EMG (set channels to choose)"
     return replace(
-        table, columns=columns, sample_rate_hz=max(rates, default=None), usual_rate_hz=1000.0
+        table,
+        columns=columns,
+        sample_rate_hz=max(rates, default=None),
+        usual_rate_hz=1000.0,
+        guesses=[*table.guesses, *[guess] * in_counts],
     )

@@ -43,6 +43,8 @@ def read(source: Source, settings: IngestSettings) -> Table:
             labels += [(start, relax, movement), (relax, stop, str(rest))]
             rounds.append((start, stop, str(turn + 1)))
     samples = np.ascontiguousarray(data.transpose(2, 0, 1), np.float32).reshape(-1, data.shape[1])
+    planned = int(session["nR"]) * (contraction + pause)
+    misfit = f"nR, cT and rT make {planned / rate:g} s, but each movement has {length / rate:g} s"
     return Table(
         [
             *matrix_columns(samples, "emg"),
@@ -53,4 +55,5 @@ def read(source: Source, settings: IngestSettings) -> Table:
         breaks=range(length, len(samples), length),
         rest_label=rest,
         envelope=False,
+        warnings=[misfit] * (abs(planned - length) > max(pause, 1)),
     )

@@ -1,14 +1,11 @@
 """A sheet of an Excel or OpenDocument workbook. It is read as the text that it would save as."""
 
-import csv
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from myoloop._core.errors import unknown_name
-from myoloop.recordings.formats import all_formats
+from myoloop.recordings.formats._sheets import cell_text, sheet_table
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
@@ -28,16 +25,14 @@ def claims(source: Source) -> bool:
 def read(source: Source, settings: IngestSettings) -> Table:
     from python_calamine import CalamineWorkbook
 
-    with source.unpacked() as path, TemporaryDirectory() as folder:
+    with source.unpacked() as path:
         if source.head.startswith(b"PK"):
             source.check_zip(path)
         with CalamineWorkbook.from_path(path) as book:
             sheet = _sheet(book, source, settings.sheet)
-            text = Source(Path(folder, "sheet.tsv"), f"{source.name}, sheet {sheet.name}")
-            _save(sheet, text.path, settings.decimal or ".")
+            rows = sheet.iter_rows() if sheet.height else ()
+            table = sheet_table(rows, f"{source.name}, sheet {sheet.name}", settings)
             others = dict.fromkeys(set(book.sheet_names) - {sheet.name}, "another sheet")
-        # A recorder's export that was saved as a workbook still has that recorder's header.
-        table = next(each for each in all_formats() if each.claims(text)).read(text, settings)
     return replace(table, skipped=dict(sorted(others.items())))
 
 
@@ -63,17 +58,4 @@ def _sheet(book: Any, source: Source, choice: str | int | None) -> Any:
 
 def _has_numbers(sheet: Any) -> bool:
     rows = islice(sheet.iter_rows(), 2 * _FEW_ROWS) if sheet.height else ()
-    return any(is_number(_text(cell)) for row in rows for cell in row)
-
-
-def _save(sheet: Any, path: Path, decimal: str) -> None:
-    rows = sheet.iter_rows() if sheet.height else ()
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter="\t", lineterminator="\t\n")
-        writer.writerows([_text(cell, decimal) for cell in row] for row in rows)
-
-
-def _text(cell: object, decimal: str = ".") -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0").replace(".", decimal)
-    return " ".join(str(cell).split())
+    return any(is_number(cell_text(cell)) for row in rows for cell in row)

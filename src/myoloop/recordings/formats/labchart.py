@@ -6,7 +6,7 @@ The comments are a column of their own, each lasting until the next. It can be `
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import numpy as np
 
@@ -42,7 +42,10 @@ def read(source: Source, settings: IngestSettings) -> Table:
             table.place(0),
         )
     units = [*_units(about), *[""] * len(names)]
-    n_leading = len(table.columns) - len(names)  # the time and the date, if they were exported
+    # The date and the time come first, if they were exported. Any other surplus comes last.
+    leading = list(takewhile(_may_be_time, table.columns[: len(table.columns) - len(names)]))
+    n_leading = len(leading)
+    added = table.columns[n_leading + len(names) :]
     channels = [
         replace(column, name=tidy(name), unit=unit)
         for column, name, unit in zip(table.columns[n_leading:], names, units, strict=False)
@@ -54,14 +57,21 @@ def read(source: Source, settings: IngestSettings) -> Table:
         channels = [replace(column, role="emg") for column in channels]
         if any(units):
             warnings.append(f"no channel is in volts ({listing(filter(None, units))}): is it EMG?")
-    leading = [replace(column, role="counter") for column in table.columns[:n_leading]]
+    leading = [replace(column, role="time") for column in leading]
+    added = [c if isinstance(c.values, Coded) else replace(c, role="other") for c in added]
     return replace(
         table,
-        columns=[*leading, *channels, *_comments(table, breaks)],
+        columns=[*leading, *channels, *added, *_comments(table, breaks)],
         sample_rate_hz=_rate(about["interval"], source),
         breaks=breaks,
         warnings=warnings,
     )
+
+
+def _may_be_time(column: Column) -> bool:
+    if isinstance(values := column.values, Coded):
+        return True
+    return bool(np.count_nonzero(values[1:] < values[:-1]) < 0.1 * len(values))
 
 
 def _units(about: Mapping[str, Sequence[str]]) -> list[str]:

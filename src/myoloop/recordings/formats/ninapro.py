@@ -4,7 +4,11 @@ Most of the databases leave the rate out of their files. DB1 is ten envelopes at
 Myo armbands at 200 Hz, and the others are raw EMG at 2000 Hz.
 """
 
+import re
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from myoloop.recordings.formats import _matlab
 from myoloop.recordings.formats._arrays import is_rate_name, stated_rate
@@ -35,6 +39,8 @@ def read(source: Source, settings: IngestSettings) -> Table:
     corrected = "restimulus" in vectors and fold(settings.label_column) != "stimulus"
     label, repetition = _VECTORS[:2] if corrected else _VECTORS[2:]
     columns = matrix_columns(emg, "emg")
+    if "daytesting" in _matlab.variable_names(source):  # DB6 has two columns without an electrode
+        columns = [c if np.any(np.asarray(c.values)) else replace(c, role="other") for c in columns]
     for name, vector in vectors.items():
         coded = Coded.of(vector[:n_samples])
         if name == repetition:
@@ -50,7 +56,7 @@ def read(source: Source, settings: IngestSettings) -> Table:
         usual_rate_hz=100.0 if envelope else 200.0 if from_myo else 2000.0,
         rest_label="0",
         exact_labels=corrected,
-        label_scope=f"E{int(found['exercise'])}" if np.size(found.get("exercise", ())) == 1 else "",
+        label_scope=_exercise(found.get("exercise", ()), source),
         envelope=envelope,
         skipped={
             name: "not EMG"
@@ -58,3 +64,10 @@ def read(source: Source, settings: IngestSettings) -> Table:
             if name not in (*wanted, "subject")
         },
     )
+
+
+def _exercise(stated: ArrayLike, source: Source) -> str:
+    """``E2``, from the file or else from its name."""
+    if np.size(stated) == 1:
+        return f"E{int(np.ravel(stated)[0])}"
+    return named[1] if (named := re.search(r"_(E\d)[_.]", source.path.name.upper())) else ""

@@ -14,10 +14,11 @@ from myoloop.recordings.table import Table
 from myoloop.recordings.text.reader import read_text
 
 NAME = "OpenBCI"
-_CLAIM = re.compile(r'^"?%\s*OpenBCI', re.IGNORECASE | re.MULTILINE)
+_CLAIM = re.compile(r'^"?%\s*(?:OpenBCI|OBCI)', re.IGNORECASE | re.MULTILINE)
 _COUNT = re.compile(r"Number of channels\s*=\s*(\d+)", re.IGNORECASE)
 _ZEROS = re.compile(r'^(?:"?0[.,]0"?[,;\t ]+){8,}"?0[.,]0\W*$')  # stands in for the names in 5.0
 _GANGLION_RATES = (200, 1600)
+_ACCELEROMETER_AXES = 3  # a file from the SD card has them only in some rows
 
 
 def claims(source: Source) -> bool:
@@ -25,7 +26,8 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, settings: IngestSettings) -> Table:
-    table = read_text(source, settings, remark=_ZEROS)
+    n_spare = 0 if _COUNT.search(source.opening) else _ACCELEROMETER_AXES
+    table = read_text(source, settings, remark=_ZEROS, n_spare=n_spare)
     n_channels = sum(column.name.upper().startswith("EXG") for column in table.columns)
     if not n_channels and (count := _COUNT.search(source.opening)):
         n_channels = int(count[1])
@@ -42,9 +44,9 @@ def read(source: Source, settings: IngestSettings) -> Table:
         replace(column, name=column.name or f"EXG Channel {number}", unit="uV", role="emg")
         for number, column in enumerate(rest[:n_channels])
     ]
-    # The time stamps are those of arrival at the computer, and say nothing about the samples.
+    # The time stamps are those of arrival. They show where the stream was paused.
     others = [
-        c if named_role(c.name) in FIELD_ROLES else replace(c, role="other")
+        c if named_role(c.name, c.unit) in (*FIELD_ROLES, "time") else replace(c, role="other")
         for c in rest[n_channels:]
     ]
     return replace(table, columns=[replace(index, role="counter"), *channels, *others])

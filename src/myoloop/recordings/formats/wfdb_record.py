@@ -24,11 +24,14 @@ def signal_files(path: Path) -> list[Path]:
     """The files that a header names; none if ``path`` is no header."""
     if path.suffix != ".hea" or not path.is_file():
         return []
-    with path.open(errors="replace") as file:
-        lines = re.findall(r"^[ \t]*([^#\s]\S*)", file.read(_HEADER_CHARACTERS), re.MULTILINE)
-    return [
-        path.parent / name for name in dict.fromkeys(lines[1:]) if Path(name).name == name != ".."
-    ]
+    names = dict.fromkeys(line.split()[0] for line in _entries(path)[1:])
+    return [path.parent / name for name in names if Path(name).name == name != ".."]
+
+
+def _entries(header: Path) -> list[str]:
+    """The record's line, then one for each signal."""
+    with header.open(encoding="utf-8-sig", errors="replace") as file:
+        return re.findall(r"^[ \t]*([^#\s].*)", file.read(_HEADER_CHARACTERS), re.MULTILINE)
 
 
 def read(source: Source, settings: IngestSettings) -> Table:
@@ -44,9 +47,13 @@ def read(source: Source, settings: IngestSettings) -> Table:
     for name in set(header.file_name):
         Source(source.path.with_name(name), Path(source.name).with_name(name).as_posix()).check()
     record = wfdb.rdrecord(stem, smooth_frames=False, return_res=32)
-    signals = zip(
-        record.sig_name, record.e_p_signal, record.units, record.samps_per_frame, strict=True
-    )
+    # The library drops the µ of a unit, as it drops every byte that is not ASCII.
+    lines = _entries(Path(f"{stem}.hea"))[1:]
+    units = [
+        "µV" if unit == "V" and re.search(r"/[^\0-\x7f]+V", line) else unit
+        for unit, line in zip(record.units, lines, strict=False)
+    ]
+    signals = zip(record.sig_name, record.e_p_signal, units, record.samps_per_frame, strict=True)
     return Table(
         [
             Column(tidy(name or ""), np.asarray(values), unit or "", rate_hz=float(record.fs * n))

@@ -17,6 +17,8 @@ _GOLDEN = 0.6180339887
 _PLAIN = re.compile(r"(?:-?\d++(?:[.,]\d++)?(?: |$))+")
 _DIGIT = re.compile(r"(?<![\w:/])\d")
 _PADDED = re.compile(r",0\d++(?=,|$)", re.MULTILINE)
+_SPACED_CELL = r"(?:[\d -]*+(?::\d\d){2}[.,]\d++|-?\d++(?:,\d++)?(?:[eE][+-]?\d++)?)"
+_SPACED_ROW = re.compile(rf"{_SPACED_CELL}(?:, {_SPACED_CELL}?)++")
 COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -77,6 +79,13 @@ def find_layout(
     for index in range(width, len(names)):
         is_text.append(not any(is_number(row[index]) for row in rows if index < len(row)))
     return Layout(delimiter, start, tuple(names), tuple(units), tuple(is_text), width)
+
+
+def has_spaced_commas(lines: Sequence[str]) -> bool:
+    """Whether rows are like ``7, -40,62, 13,04``: a comma is decimal unless a space follows it."""
+    last = [line for line in lines[-_PROBE_LINES:] if ", " in line]
+    fitting = [line for line in last if _SPACED_ROW.fullmatch(line) and re.search(r",\d", line)]
+    return 2 * len(fitting) > min(len(lines), _PROBE_LINES)
 
 
 def _probe(lines: Sequence[str]) -> list[str]:

@@ -16,7 +16,7 @@ from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Table
 from myoloop.recordings.text.cells import CLOCK, NUMBER, TEXT, number, seconds, split
 from myoloop.recordings.text.decoding import guess_encoding, marked_encoding, utf8_blocks
-from myoloop.recordings.text.layout import COMMENT_MARKS, Layout, find_layout
+from myoloop.recordings.text.layout import COMMENT_MARKS, Layout, find_layout, has_spaced_commas
 from myoloop.recordings.text.rows import Rows
 
 _HEAD_BYTES = 1 << 13
@@ -34,11 +34,13 @@ def read_text(
     *,
     heading: re.Pattern[str] | None = None,
     remark: re.Pattern[str] | None = None,
+    n_spare: int = 0,
 ) -> Table:
     """The table in ``source``.
 
     A recorder's rule may give two expressions. ``heading`` finds the line with the column names.
     ``remark`` finds where a line stops being samples; the rest of it goes to ``Table.remarks``.
+    ``n_spare`` is for recorders that add that many cells to some rows. They are passed over.
     """
     encoding = marked_encoding(source.head) or settings.encoding
     stream = utf8_blocks(source.chunks(), encoding, source.name)
@@ -46,9 +48,14 @@ def read_text(
     if len(first) < _HEAD_BYTES:  # a last line without a line end is a block of its own
         first += next(stream, b"")
     head = _first_lines(first)
+    if has_spaced_commas(head):
+        first, stream = first.replace(b", ", b"; "), (b.replace(b", ", b"; ") for b in stream)
+        head = _first_lines(first)
     bare = [remark.split(line, 1)[0] for line in head] if remark else head
     layout = find_layout(bare, source, settings.decimal, heading)
-    rows = Rows(source, layout, *_kinds(layout, bare, settings), remark, settings.decimal)
+    kinds, dtypes = _kinds(layout, bare, settings)
+    spare = (kinds + [NUMBER] * n_spare, dtypes + [np.float32] * n_spare)
+    rows = Rows(source, layout, *spare, remark, settings.decimal)
     *above, body = first.split(b"\n", layout.start)
     warnings = _fill(rows, chain([body], stream))
     code_page = "utf-8" if encoding else guess_encoding(chain(above, *rows.words))
@@ -57,7 +64,7 @@ def read_text(
         return text.encode(errors="surrogateescape").decode(code_page, errors="replace")
 
     columns = []
-    for index, values in enumerate(rows.columns()):
+    for index, values in enumerate(rows.columns()[: len(kinds)]):
         name, unit = split_unit(tidy(decoded(layout.names[index])))
         column = Column(name, values, unit or decoded(layout.units[index]))
         if rows.kinds[index] == CLOCK:
