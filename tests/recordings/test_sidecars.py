@@ -67,3 +67,36 @@ def test_bad_events(tmp_path, rows, message):
 def test_the_bids_list_of_channels_says_which_are_emg(tmp_path):
     listed = text([["name", "type"], ["a", "EMG"], ["b", "MISC"], ["c", "EMG"]], "\t")
     assert read(tmp_path, "sub-1_channels.tsv", listed).channel_names == ("a", "c")
+
+
+@pytest.mark.parametrize(
+    ("events", "labels", "warning"),
+    [
+        ("trial_type,value\n0,3,n/a,a\n3,3,n/a,b", "aaabbb", ""),
+        ("event_type\n0,0.1,a\n3,0.1,b", "aaabbb", "until the next"),
+        ("trial_type\n0,0,a\n1,1,BAD_muscle\n3,n/a,b", "a-abbb", "1 s is marked as bad"),
+        ("trial_type\n0,3,a\n3,0,b", "aaa---", "without a duration label nothing: b"),
+        ("sample\n0,3,0", "", "holds no labels"),
+    ],
+)
+def test_events_as_bids_data_sets_have_them(tmp_path, events, labels, warning):
+    write(tmp_path / "s_events.csv", f"onset,duration,{events}\n")
+    recording = read_recording(write(tmp_path / "s_emg.csv", noise()), sample_rate_hz=10)
+    found = () if recording.labels is None else recording.labels[::10]
+    assert "".join(label or "-" for label in found) == labels
+    assert warning in " ".join(recording.warnings)
+
+
+def test_a_channel_marked_bad_is_reported(tmp_path):
+    write(tmp_path / "s_channels.tsv", "name\ttype\tstatus\na\tEMG\tgood\nb\tEMG\tbad\n")
+    path = write(tmp_path / "s_emg.csv", [["a", "b"], *noise(60, 2)])
+    assert "marks b as bad" in read_recording(path, sample_rate_hz=10).warnings[0]
+
+
+def test_a_physio_file_is_described_by_its_json(tmp_path):
+    about = '{"SamplingFrequency": 10, "StartTime": -1, "Columns": ["emg", "cardiac", "trigger"]}'
+    write(tmp_path / "s_recording-arm_physio.json", about)
+    write(tmp_path / "s_events.tsv", "onset\tduration\ttrial_type\n0\t5\tfist\n")
+    recording = read_recording(write(tmp_path / "s_recording-arm_physio.tsv", noise()))
+    assert (recording.sample_rate_hz, recording.channel_names) == (10, ("emg",))
+    assert recording.labels.tolist() == [None] * 10 + ["fist"] * 50

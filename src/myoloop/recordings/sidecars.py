@@ -1,5 +1,6 @@
-"""Files beside a recording: intervals that label it, and BIDS's list of its channels."""
+"""Files beside a recording: intervals that label it, and BIDS's lists of its channels."""
 
+import json
 import math
 import os
 import re
@@ -11,7 +12,7 @@ import numpy as np
 
 from myoloop.recordings import limits
 from myoloop.recordings.headings import SECONDS, split_unit, unit_key, words
-from myoloop.recordings.names import counted, fold
+from myoloop.recordings.names import counted, fold, listing, tidy
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.source import Source, bare_name
 from myoloop.recordings.table import Coded, Event, Table
@@ -21,7 +22,12 @@ from myoloop.recordings.text.decoding import decode_text
 _MAX_BYTES = 64 << 20
 _ONSET = ("onset", "start", "begin", "start time", "time")
 _END = ("end", "stop", "offset", "end time", "stop time")
-_LABEL = ("trial type", "label", "gesture", "movement", "class", "value", "event", "description")
+_LABEL = (
+    *("trial type", "label", "gesture", "movement", "class", "value"),
+    *("event", "event type", "description"),
+)
+_NO_LABEL = ("", "n/a")
+_BAD_SPAN = re.compile(r"bad($|[_ ])", re.IGNORECASE)  # how MNE marks signal that is not to be used
 
 
 def events_path(path: Path, settings: IngestSettings) -> Path | None:
@@ -35,6 +41,8 @@ def events_path(path: Path, settings: IngestSettings) -> Path | None:
 
 def channels_path(path: Path) -> Path | None:
     """The BIDS list of channels for the recording at ``path``, if there is one."""
+    if (stem := bare_name(path).stem).endswith("_physio"):
+        return _first_beside(path, [f"{stem}.json"])
     return _first_beside(path, [f"{_stems(path)[-1]}_channels.tsv"])
 
 
@@ -46,7 +54,7 @@ def _first_beside(path: Path, names: Sequence[str]) -> Path | None:
 
 def _stems(path: Path) -> list[str]:
     stem = bare_name(path).stem
-    return list(dict.fromkeys([stem, re.sub(r"_(emg|eeg|physio)$", "", stem)]))
+    return list(dict.fromkeys([stem, re.sub(r"(_recording-[^_]+)?_(emg|eeg|physio)$", "", stem)]))
 
 
 def with_sidecars(table: Table, source: Source, settings: IngestSettings) -> Table:
@@ -54,41 +62,72 @@ def with_sidecars(table: Table, source: Source, settings: IngestSettings) -> Tab
 
     Events, a file's own included, give way to a ``label_column`` unless ``events`` names them.
     """
-    if path := channels_path(source.path):
-        headings, rows = _read_rows(_beside(source, path), settings)
-        if {"name", "type"} <= set(headings):
-            name, kind = headings.index("name"), headings.index("type")
-            is_emg = {fold(row[name]): fold(row[kind]) == "emg" for _, row in rows}
-            columns = [
-                replace(c, role="emg" if is_emg[fold(c.name)] else "other")
-                if fold(c.name) in is_emg and not c.role
-                else c
-                for c in table.columns
-            ]
-            table = replace(table, columns=columns)
+    start = 0.0
+    if (path := channels_path(source.path)) and path.suffix == ".json":
+        table, start = _with_physio(table, _beside(source, path))
+    elif path:
+        table = _with_types(table, _beside(source, path), settings)
     if settings.events == NO_COLUMN or (
         settings.events is None and settings.label_column is not None
     ):
         return replace(table, events=())
     if path := events_path(source.path, settings):
+        events = _read_events(_beside(source, path), settings)
+        if not events:
+            return replace(table, warnings=[*table.warnings, f"{path.name} holds no labels"])
         guesses = [*table.guesses, *[f"the labels are from {path.name}"] * (not settings.events)]
-        table = replace(
-            table, events=_read_events(_beside(source, path), settings), guesses=guesses
-        )
+        events = [replace(event, onset=event.onset - start) for event in events]
+        table = replace(table, events=events, guesses=guesses)
     return table
+
+
+def _with_types(table: Table, source: Source, settings: IngestSettings) -> Table:
+    """``table`` with the roles that ``_channels.tsv`` gives."""
+    headings, rows = _read_rows(source, settings)
+    if not {"name", "type"} <= set(headings):
+        return table
+    listed = [dict(zip(headings, row, strict=False)) for _, row in rows]
+    is_emg = {fold(row["name"]): fold(row["type"]) == "emg" for row in listed}
+    columns = [
+        replace(c, role="emg" if is_emg[fold(c.name)] else "other")
+        if fold(c.name) in is_emg and not c.role
+        else c
+        for c in table.columns
+    ]
+    bad = [r["name"] for r in listed if is_emg[fold(r["name"])] and fold(r.get("status")) == "bad"]
+    warning = f"{source.path.name} marks {listing(bad)} as bad (set channels to leave that out)"
+    return replace(table, columns=columns, warnings=[*table.warnings, *[warning] * bool(bad)])
+
+
+def _with_physio(table: Table, source: Source) -> tuple[Table, float]:
+    """``table`` with the names and rate in ``_physio.json``, and the time of its first sample."""
+    try:
+        about = json.loads(_text(source, None))
+        names, rate = list(about["Columns"]), float(about["SamplingFrequency"])
+        start = float(about.get("StartTime", 0))
+    except (ValueError, KeyError, TypeError) as error:
+        raise source.error("expected JSON with Columns and SamplingFrequency") from error
+    if len(names) != len(table.columns):
+        raise source.error(f"it lists {len(names)} columns, but the rows have {len(table.columns)}")
+    columns = [replace(c, name=tidy(str(n))) for c, n in zip(table.columns, names, strict=True)]
+    return replace(table, columns=columns, sample_rate_hz=rate), start
 
 
 def _beside(source: Source, path: Path) -> Source:
     return Source(path, Path(source.name).with_name(path.name).as_posix())
 
 
+def _text(source: Source, encoding: str | None) -> str:
+    source.check()
+    limits.check_limit(source.name, "bytes", source.path.stat().st_size, _MAX_BYTES)
+    return decode_text(b"".join(source.chunks()), encoding)
+
+
 def _read_rows(
     source: Source, settings: IngestSettings
 ) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The headings in lower case, and each row with its line number."""
-    source.check()
-    limits.check_limit(source.name, "bytes", source.path.stat().st_size, _MAX_BYTES)
-    lines = decode_text(b"".join(source.chunks()), settings.encoding).split("\n")
+    lines = _text(source, settings.encoding).split("\n")
     known = re.compile(r"\b(name|onset|start|begin|time)", re.IGNORECASE)
     top = next((i for i, line in enumerate(lines[:20]) if known.search(line)), 0)
     delimiter = next((mark for mark in "\t;,|" if mark in lines[top]), " ")
@@ -112,13 +151,19 @@ def _read_events(source: Source, settings: IngestSettings) -> list[Event]:
         return value * SECONDS.get(unit_key(words(headings[index]).split()[-1]), 1.0)
 
     onset, duration, end = find(_ONSET), find(["duration"]), find(_END)
-    label = find(
-        _LABEL if settings.label_column is None else [words(str(settings.label_column)), *_LABEL]
-    )
+    filled = {
+        name
+        for index, name in enumerate(names)
+        if any(fold(row[index]) not in _NO_LABEL for _, row in rows)
+    }
+    asked = [] if settings.label_column is None else [words(str(settings.label_column))]
+    label = find([name for name in (*asked, *_LABEL) if name in filled])
+    if onset is not None and filled <= {*_ONSET, *_END, "duration", "sample"}:
+        return []
     if onset is None or label is None:
         raise source.error(
             f"expected the columns onset, duration and trial_type, found {', '.join(headings)}. "
-            "If it holds no labels, set events to none.",
+            "Set events to this file and label_column to its labels, or set events to none.",
             "line 1",
             "ambiguous_file",
         )
@@ -137,10 +182,17 @@ def label_by_events(
     events: Sequence[Event], n_samples: int, rate_hz: float, settings: IngestSettings
 ) -> tuple[Coded, list[str]]:
     """Each sample's label, and warnings. Where no event has a duration, each lasts to the next."""
-    ordered = sorted(events, key=lambda event: event.onset)
+    spoilt = [event for event in events if _BAD_SPAN.match(event.label)]
+    ordered = sorted((e for e in events if not _BAD_SPAN.match(e.label)), key=lambda e: e.onset)
     end = n_samples / rate_hz
+    ignored = {*_NO_LABEL, *map(fold, settings.unlabelled)}
+    marks = [event for event in ordered if (event.duration or 0) * rate_hz < 1.5]
     warnings = []
-    if not any(event.duration for event in ordered):
+    if len(marks) < len(ordered):
+        if unused := dict.fromkeys(e.label for e in marks if fold(e.label) not in ignored):
+            warnings.append(f"events without a duration label nothing: {listing(unused)}")
+        ordered = [event for event in ordered if (event.duration or 0) * rate_hz >= 1.5]
+    elif ordered:
         stops = [*(event.onset for event in ordered[1:]), end]
         ordered = [
             replace(e, duration=stop - e.onset) for e, stop in zip(ordered, stops, strict=True)
@@ -151,7 +203,6 @@ def label_by_events(
             f"the recording ends at {end:g} s, before {counted(n_late, 'event')}. Are the onsets "
             "in seconds, and is the sample rate right?"
         )
-    ignored = {"", "n/a", *map(fold, settings.unlabelled)}
 
     def sample(seconds: float) -> int:
         return round(min(max(seconds, 0), end) * rate_hz)
@@ -174,4 +225,8 @@ def label_by_events(
             f"{disputed.sum() / rate_hz:g} s in all is left unlabelled. List events that are not "
             "movements under unlabelled."
         )
+    for event in spoilt:
+        labels.codes[sample(event.onset) : sample(event.onset + (event.duration or 0))] = -1
+    if seconds := sum(event.duration or 0 for event in spoilt):
+        warnings.append(f"{seconds:g} s is marked as bad, and is left unlabelled")
     return labels.merged(), warnings
