@@ -96,3 +96,33 @@ def test_real_folders(real_data, name, given, n_subjects, n_labels, rest):
     data = load_subject(*subjects.popitem(), settings)
     assert len(subjects) + 1 == n_subjects
     assert (len({segment.label for segment in data.heldout}), data.rest_label) == (n_labels, rest)
+
+
+@pytest.mark.parametrize(
+    ("name", "beside", "pattern"),
+    [
+        ("{label}{repetition}.txt", "{label}{repetition}.adicht", "{label}{repetition}.txt"),
+        ("{label}/emg-{repetition}.csv", "{label}/gyro-{repetition}.csv", None),
+        (
+            "{label}_2024-05-0{repetition}_1{repetition}-30-00.txt",
+            "{label}_{repetition}_EventsAnnotation.txt",
+            "{label}_*.txt",
+        ),
+    ],
+)
+def test_folders_as_recorders_leave_them(tmp_path, name, beside, pattern):
+    for seed, subject in enumerate(("ann", "bob")):
+        trials(tmp_path / subject, name, seed=seed)
+        trials(tmp_path / subject, beside)
+    proposal = propose_settings(tmp_path, {"sample_rate_hz": 200})
+    assert proposal.settings.pattern == "{subject}/" + (pattern or name)
+
+
+def test_the_path_does_not_overrule_repetitions_that_the_files_number(tmp_path):
+    heading, *rows = cued(["rest", "fist"] * 2)
+    for name in ("S1_T1", "S1_T2", "S2_T1", "S2_T2"):
+        numbered = ([*row, index // 200] for index, row in enumerate(rows))
+        write(tmp_path / f"{name}.csv", [[*heading, "repetition"], *numbered])
+    assert (
+        propose_settings(tmp_path, {"sample_rate_hz": 200}).settings.pattern == "S{subject}_T*.csv"
+    )

@@ -48,8 +48,13 @@ def guess_pattern(names: Sequence[str], read: Reader) -> str:
             free[:] = [index for index in free if index != candidates[0]]
 
     take("session", [i for i in free if all(map(_SESSION_WORDS.fullmatch, set(slots[i].values)))])
+    # The path would overrule the repetitions that the files themselves number.
+    numbered = any(
+        len(p.fields["repetition"].names) > 1 for p in probes if "repetition" in p.fields
+    )
     for field, hints in _HINTS.items():
-        take(field, [index for index in free if slots[index].hint in hints.split()])
+        if not (numbered and field == "repetition"):
+            take(field, [index for index in free if slots[index].hint in hints.split()])
     # One subject's folder: S1_E1.mat and S1_E2.mat still name that subject.
     fixed = [i for i, slot in enumerate(slots) if slot.is_number and not slot.varies]
     take("subject", [index for index in fixed if slots[index].hint in _HINTS["subject"].split()])
@@ -58,13 +63,17 @@ def guess_pattern(names: Sequence[str], read: Reader) -> str:
     if not labelled:
         take("label", [index for index in free if _names_movements(slots[index])])
     # A folder is a person, unless the label and the repetition need every varying part.
-    needed = 0 if labelled else len({"label", "repetition"} - set(fields.values()))
+    # Files that differ only in their time stamps are repetitions already.
+    stamped = len(set(zip(*(slot.values for slot in slots), strict=True))) < len(names)
+    wanted = {"label"} if stamped else {"label", "repetition"}
+    needed = 0 if labelled else len(wanted - set(fields.values()))
     if len(free) > needed:
         take("subject", [i for i in free if slots[i].in_folder or len(free) > 1 or not labelled])
     if not labelled:
         take("label", _by_label_likelihood(free, slots, fields, names, read))
         take("repetition", [index for index in reversed(free) if slots[index].is_number])
-    take("session", [index for index in free if slots[index].in_folder or not labelled])
+    shared = [index for index in free if len(set(slots[index].values)) < len(names)]
+    take("session", [i for i in free if slots[i].in_folder or (not labelled and i in shared)])
     if free and not labelled:  # with a * beside it, one {repetition} would stand for several files
         fields = {index: field for index, field in fields.items() if field != "repetition"}
     return pattern_of(slots, fields)

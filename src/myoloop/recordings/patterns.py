@@ -20,6 +20,7 @@ _STRAY = re.compile(
     r"|(read[ _-]?me|licen[cs]e|copying|changes|changelog|citation|notes?|sha\d+sums|md5sums)"
     r"([ ._-].*)?|records|annotators|participants\.tsv|.*\.calibration\.npz"
     r"|(.*[_.-])?events\.[tc]sv|(channels|electrodes|scans|sessions)\.[tc]sv"
+    r"|.*_eventsannotation\.txt|((record|subject)_)?info\.csv"
     r"|.*_(channels|electrodes|scans|sessions)\.tsv"
     r"|.*\.(md|rst|pdf|docx?|pptx?|rtf|html?|xml|json|ya?ml|toml|ini|dvc|py|m|r|ipynb|sh|bak"
     r"|png|jpe?g|gif|svg|tiff?|fig|mp4|avi|mov|atr)",

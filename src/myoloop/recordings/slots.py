@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from myoloop.recordings.source import bare_name
+from myoloop.recordings.headings import named_role
+from myoloop.recordings.source import OWN_FORMATS, bare_name
 
 _SEPARATED = re.compile(r"([_\-. ]+)")
+_STAMP = re.compile(
+    r"((?<=opensignals_)[\dA-Fa-f]{12}_)?(?<!\d)20\d\d-\d\d-\d\d[-_ T]\d\d([-_.]\d\d){1,2}(?!\d)"
+)
+_ANY = "\0"  # stands for the date and time that a recorder adds to a name, and becomes a *
 _DIGITS = re.compile(r"(\d+)")
 
 
@@ -30,7 +35,14 @@ class Slot:
 
 
 def main_group(names: Sequence[str]) -> list[str]:
-    """The largest group of files that have the same depth and extension."""
+    """The largest group of files that have the same depth and extension.
+
+    A recorder's own files give way to their exports, and other sensors' files to those of the EMG.
+    """
+    names = [name for name in names if Path(name).suffix.lower() not in OWN_FORMATS] or names
+    roles = [named_role(bare_name(Path(name)).stem) for name in names]
+    if set(roles) == {"emg", "other"}:
+        names = [name for name in names if "emg" in Path(name).name.lower()] or names
     kinds = [(name.count("/"), bare_name(Path(name)).suffix.lower()) for name in names]
     usual, _ = Counter(kinds).most_common(1)[0]
     return [name for name, kind in zip(names, kinds, strict=True) if kind == usual]
@@ -43,7 +55,7 @@ def line_up(names: Sequence[str]) -> list[Slot]:
     parts: list[tuple[tuple[str, ...], bool]] = []
     for level in folders:
         parts += [(values, True) for values in (*_columns(level), ("/",) * len(names))]
-    parts += [(values, False) for values in _columns(stems)]
+    parts += [(values, False) for values in _columns([_STAMP.sub(_ANY, s) for s in stems])]
     slots, before = [], ""
     for values, in_folder in parts:
         word = re.search(r"([^\W\d_]+)[_\-. ]?$", before)
@@ -78,9 +90,7 @@ def _joined(columns: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
     joined = list(columns)
     for index in range(len(joined) - 3, -1, -2):
         first, gap, second = joined[index : index + 3]
-        n_pairs = len(set(zip(first, second, strict=True)))
-        crossed = n_pairs > 0.7 * len(set(first)) * len(set(second))
-        if not (_is_regular(first) or _is_regular(second) or crossed):
+        if not (_is_regular(first) or _is_regular(second) or _cross(first, second)):
             joined[index : index + 3] = [tuple(map("".join, zip(first, gap, second, strict=True)))]
     return joined
 
@@ -91,15 +101,22 @@ def _at_digits(column: tuple[str, ...]) -> list[tuple[str, ...]]:
     if len({tuple(part.isdecimal() for part in row) for row in rows}) > 1:
         return [column]
     parts = list(zip(*rows, strict=True))
-    return (
-        parts if _is_regular(column) or (len(parts) == 2 and parts[0][0].isdecimal()) else [column]
-    )
+    if _is_regular(column):
+        return parts
+    # fist1 and rest1 are a word and a number, where ann1 and bob2 are only names.
+    is_pair = len(parts) == 2 and (parts[0][0].isdecimal() or _cross(*parts))
+    return parts if is_pair else [column]
+
+
+def _cross(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether most of the possible pairs occur."""
+    return len(set(zip(first, second, strict=True))) > 0.7 * len(set(first)) * len(set(second))
 
 
 def pattern_of(slots: Sequence[Slot], fields: dict[int, str]) -> str:
     """The pattern in which the slots in ``fields`` are fields, and the other varying ones ``*``."""
     parts = []
     for index, slot in enumerate(slots):
-        literal = slot.values[0].replace("{", "{{").replace("}", "}}")
+        literal = slot.values[0].replace("{", "{{").replace("}", "}}").replace(_ANY, "*")
         parts.append(f"{{{fields[index]}}}" if index in fields else "*" if slot.varies else literal)
     return re.sub(r"\*[*_\-. ]*\*", "*", "".join(parts))
