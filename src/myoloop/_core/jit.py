@@ -9,12 +9,22 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-VECTOR_MATH = {"reassoc", "contract", "nsz", "arcp"}
-"""Fast-math flags that let sums vectorise, but keep NaN and infinity meaningful."""
+_helper = partial(register_jitable, forceinline=True, error_model="numpy", no_cfunc_wrapper=True)
+
+inline = _helper(fastmath=False)
+"""Marks a function that only kernels call."""
+
+reordered = _helper(fastmath={"reassoc", "contract", "nsz"})
+"""Like ``inline``, but its sums may be reordered, so that they vectorise.
+
+Only for a kernel that no other kernel calls. Numba optimises a callee again with each caller, and
+which copy runs depends on what was in the cache: the last bit would differ between processes.
+"""
 
 _entry_points: dict[tuple[Any, ...], Callable[..., object]] = {}
 
@@ -25,7 +35,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     It keeps the GIL: a decision calls several short kernels, and after each would have to wait for
     a busy background thread to hand the GIL back.
     """
-    options = {"cache": True, "error_model": "numpy", **options}
+    options = {"cache": True, "error_model": "numpy", "fastmath": False, **options}
 
     def compile_lazily(function: Function) -> Function:
         try:

@@ -4,12 +4,13 @@ Rows are computed one at a time, without BLAS, so a row's result never depends o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import FloatArray, IntArray
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import kernel, reordered
 from myoloop.classifiers.parameters import ACTIVATIONS, KERNELS, STRATEGIES
 
 _RELU, _TANH = ACTIVATIONS.index("relu"), ACTIVATIONS.index("tanh")
@@ -19,19 +20,21 @@ _TIE_BREAK = 1e-9
 _LEAF_FLOOR = 0.01
 
 
-@kernel(fastmath=VECTOR_MATH)
-def _dot(x: FloatArray, rows: FloatArray, row: int) -> float:
-    total = 0.0
+@reordered
+def dot(x: FloatArray, rows: FloatArray, row: int) -> float:
+    """``x @ rows[row]``, in the precision of ``x``."""
+    total: Any = x.dtype.type(0)
     for i in range(len(x)):
         total += x[i] * rows[row, i]
     return total
 
 
-@kernel(fastmath=VECTOR_MATH)
-def _squared_distance(x: FloatArray, rows: FloatArray, row: int) -> float:
-    total = 0.0
+@reordered
+def _squared_distance(x: FloatArray, rows: NDArray[Any], row: int) -> float:
+    total: Any = x.dtype.type(0)
     for i in range(len(x)):
-        total += (x[i] - rows[row, i]) ** 2
+        gap = x[i] - x.dtype.type(rows[row, i])
+        total += gap * gap
     return total
 
 
@@ -60,7 +63,7 @@ def dense(
         for i in range(len(offset)):
             centred[i] = X[n, i] - offset[i]
         for o in range(len(bias)):
-            value = _dot(centred, weights, o) + bias[o]
+            value = dot(centred, weights, o) + bias[o]
             if activation == _TANH:
                 value = math.tanh(value)
             elif activation == _RELU and value < 0:
@@ -68,7 +71,7 @@ def dense(
             out[n, o] = value
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def radial_basis(
     X: FloatArray,
     out: FloatArray,
@@ -84,18 +87,11 @@ def radial_basis(
         for i in range(len(row)):
             row[i] = X[n, i]
         for c in range(len(centres)):
-            total = np.float32(0)
-            for i in range(len(row)):
-                gap = row[i] - np.float32(centres[c, i])
-                total += gap * gap
-            bumps[c] = total
+            bumps[c] = _squared_distance(row, centres, c)
         for c in range(len(centres)):
             bumps[c] = math.exp(-gamma * bumps[c])
         for o in range(len(bias)):
-            total = np.float32(0)
-            for i in range(len(row)):
-                total += row[i] * weights[o, i]
-            out[n, o] = total + _dot(bumps, mix, o) + bias[o]
+            out[n, o] = dot(row, weights, o) + dot(bumps, mix, o) + bias[o]
 
 
 @kernel()
@@ -132,9 +128,9 @@ def support_vectors(
                 if kind == _RBF:
                     known[v] = math.exp(-gamma * _squared_distance(x, vectors, v))
                 elif kind == _POLY:
-                    known[v] = (gamma * _dot(x, vectors, v) + coef0) ** degree
+                    known[v] = (gamma * dot(x, vectors, v) + coef0) ** degree
                 else:
-                    known[v] = _dot(x, vectors, v)
+                    known[v] = dot(x, vectors, v)
             total += weights[entry] * known[v]
         return total
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray, Signal
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import kernel
 
 FULL_SPEED_EFFORT = 1.5
 """Full speed takes this many times the effort of the training contractions."""
@@ -19,7 +19,7 @@ class Effort:
     patterns: FloatArray
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def amplitudes(filtered: Signal, length: int, step: int) -> FloatArray:
     """Mean absolute value, shape (n_windows, n_channels)."""
     n_channels = filtered.shape[1]
@@ -34,7 +34,7 @@ def amplitudes(filtered: Signal, length: int, step: int) -> FloatArray:
                 sums[index] += abs(part[index])
         for first in range(0, len(sums), n_channels):
             for channel in range(n_channels):
-                out[window, channel] += sums[first + channel] / length
+                out[window, channel] += sums[first + channel] * (1 / length)
     return out
 
 

@@ -21,8 +21,9 @@ from myoloop._core.arrays import (
     prefixed,
     unprefixed,
 )
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import kernel
 from myoloop._core.program import Program
+from myoloop.classifiers.kernels import dot
 from myoloop.features import Extractor, load_extractor
 
 
@@ -109,7 +110,7 @@ def usable_columns(reads: BoolArray, mask: Mask) -> IntArray:
     return np.flatnonzero(~reads[:, ~np.array(mask)].any(axis=1))
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def _linear(
     features: FloatArray,
     columns: IntArray,
@@ -122,7 +123,4 @@ def _linear(
         for index, column in enumerate(columns):
             kept[index] = features[window, column]
         for label in range(len(biases)):
-            total = 0.0
-            for index in range(len(kept)):
-                total += weights[label, index] * kept[index]
-            scores[window, label] = total + biases[label]
+            scores[window, label] = dot(kept, weights, label) + biases[label]

@@ -6,9 +6,10 @@ One pass serves Hudgins' set and its relatives, and another the features of squa
 import math
 from dataclasses import replace
 
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import ratio
+from myoloop._core.lanes import COUNT_ORIGIN, Lanes, Numbers, Rows, at, count_if, splat, sqrt
 from myoloop.features.definition import DIFF, Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import inline, ratio
-from myoloop.features.lanes import COUNT_ORIGIN, Lanes, Numbers, Rows, at, count_if, splat, sqrt
 from myoloop.features.running import Sums, plan_running, running_sums
 
 _OF_MAGNITUDES = ("IAV", "WL", "ZC", "SSC", "MAV", "MAVFD")

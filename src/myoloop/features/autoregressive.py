@@ -5,9 +5,9 @@ it is. On a centred window with zeros at both ends the same lattice gives exactl
 of the Yule-Walker equations by Levinson and Durbin, without the ill-conditioned autocorrelations.
 """
 
+from myoloop._core.lane_math import centre, differentiate, ratio
+from myoloop._core.lanes import Numbers, Rows, at, maximum, minimum, splat
 from myoloop.features.definition import DIFF, Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import centre, differentiate, ratio
-from myoloop.features.lanes import Numbers, Rows, at, maximum, minimum, splat
 
 _BLOCKS = {"RC": "k", "AR": "a", "CC": "c"}
 _OPTIONS = {

@@ -6,10 +6,11 @@ learnt. With ``absolute`` it is in the signal's unit.
 
 from collections.abc import Callable
 
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import sum_of_squares
+from myoloop._core.lanes import Lanes, Numbers, Rows, maximum, splat, sqrt, where
 from myoloop.features.amplitude import from_sums
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import inline, sum_of_squares
-from myoloop.features.lanes import Lanes, Numbers, Rows, maximum, splat, sqrt, where
 
 
 @inline

@@ -18,11 +18,11 @@ import numpy as np
 
 from myoloop._core.arrays import Arrays, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import kernel, reordered
+from myoloop._core.lane_math import TINY
+from myoloop._core.lanes import WIDTH, address_of, aligned_rows
 from myoloop.features.definition import DIFF, Feature, Joint, Option, Setup
 from myoloop.features.gram import window_covariances
-from myoloop.features.lane_math import TINY
-from myoloop.features.lanes import WIDTH, address_of, aligned_rows
 from myoloop.features.matrix_log import log_upper_triangle, work_rows
 
 _RIDGE = 1e-4
@@ -46,7 +46,7 @@ def _add_ridge(covariance: FloatArray) -> float:
     return level
 
 
-@kernel(fastmath=VECTOR_MATH)
+@reordered
 def _times_transposed(left: FloatArray, right: FloatArray, out: FloatArray) -> None:
     for i in range(len(out)):
         for j in range(len(out)):

@@ -5,9 +5,10 @@ the similarity of the two. The formulas depend on the unit, so the window is fir
 channel's usual RMS, unless none was learnt or ``absolute`` is set.
 """
 
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import exp, log, ratio, sum_of_squares
+from myoloop._core.lanes import Lanes, Numbers, Rows, at, scalars, splat, sqrt, where
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import exp, inline, log, ratio, sum_of_squares
-from myoloop.features.lanes import Lanes, Numbers, Rows, at, scalars, splat, sqrt, where
 
 _ROWS = ("M0", "M2", "M4", "SPARSI", "IRF", "WLF")
 _COUNT = len(_ROWS)

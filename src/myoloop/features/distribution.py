@@ -1,8 +1,7 @@
 """Features of the distribution of a window's values, whatever their order in time."""
 
-from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import LN2, TINY, centre, exp, log, mean_rise, ratio, sum_of_squares
-from myoloop.features.lanes import (
+from myoloop._core.lane_math import LN2, TINY, centre, exp, log, mean_rise, ratio, sum_of_squares
+from myoloop._core.lanes import (
     Numbers,
     Rows,
     exponent,
@@ -13,6 +12,7 @@ from myoloop.features.lanes import (
     sqrt,
     where,
 )
+from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 _SAFE_FACTORS = 200
 """So many mantissas can be multiplied within float32's range."""

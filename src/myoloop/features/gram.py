@@ -3,10 +3,10 @@
 import numpy as np
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
-from myoloop._core.jit import kernel
-from myoloop.features.lane_math import centre, differentiate, inline
-from myoloop.features.lanes import WIDTH, Rows, address_of, aligned_rows, at, scalars, splat
-from myoloop.features.tiles import load_tile
+from myoloop._core.jit import inline, kernel
+from myoloop._core.lane_loads import load_tile
+from myoloop._core.lane_math import centre, differentiate
+from myoloop._core.lanes import WIDTH, Rows, address_of, aligned_rows, at, scalars, splat
 
 
 @inline

@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from myoloop._core.arrays import FloatArray
-from myoloop.features.lane_math import TINY, inline
-from myoloop.features.lanes import WIDTH, Rows, address_of, at, load, maximum, scalars, splat
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import TINY
+from myoloop._core.lanes import WIDTH, Rows, address_of, at, load, maximum, scalars, splat
 
 SMALLEST = 5e-6
 """The least eigenvalue, as a share of the trace, whose logarithm is exact. Lower ones level off."""

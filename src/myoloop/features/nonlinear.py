@@ -5,9 +5,9 @@ length.
 """
 
 from myoloop._core.errors import MyoloopError
-from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import centre, exp, inline, log, ratio, sum_of_squares
-from myoloop.features.lanes import (
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import centre, exp, log, ratio, sum_of_squares
+from myoloop._core.lanes import (
     WIDTH,
     Numbers,
     Rows,
@@ -18,6 +18,7 @@ from myoloop.features.lanes import (
     sqrt,
     where,
 )
+from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 MAX_SAMPLES = 20_000
 _FAR = 1e30

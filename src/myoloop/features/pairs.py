@@ -10,11 +10,11 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import kernel
+from myoloop._core.lane_loads import load_tile
+from myoloop._core.lane_math import log, ratio, sum_of_squares
+from myoloop._core.lanes import WIDTH, address_of, aligned_rows, at, scalars, splat, sqrt
 from myoloop.features.definition import DIFF, Feature, Joint, Option, Setup
 from myoloop.features.gram import load_centred, multiply_tiles
-from myoloop.features.lane_math import log, ratio, sum_of_squares
-from myoloop.features.lanes import WIDTH, address_of, aligned_rows, at, scalars, splat, sqrt
-from myoloop.features.tiles import load_tile
 
 _NEIGHBOURS = Option(8, low=1, high=1024)
 

@@ -6,9 +6,9 @@ takes over all of them but the first. A block's sum is the same whether it was t
 
 from collections.abc import Callable, Mapping
 
+from myoloop._core.jit import inline
+from myoloop._core.lanes import Lanes, Numbers, Rows, at, scalars, splat
 from myoloop.features.definition import PerChannel, Setup
-from myoloop.features.lane_math import inline
-from myoloop.features.lanes import Lanes, Numbers, Rows, at, scalars, splat
 
 Sums = tuple[Lanes, Lanes, Lanes, Lanes]
 AddTerm = Callable[[Sums, Lanes, Lanes, Lanes, Lanes], Sums]

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from myoloop._core.errors import MyoloopError
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import exp, log, ratio
+from myoloop._core.lanes import Numbers, Rows, at, splat, sqrt, where
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import exp, inline, log, ratio
-from myoloop.features.lanes import Numbers, Rows, at, splat, sqrt, where
 
 _BAND_EDGES_HZ = (20, 92, 163, 235, 305, 378, 450)
 _ROWS = ("MNP", "MNF", "MDF", "SM")

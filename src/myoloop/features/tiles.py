@@ -17,25 +17,21 @@ from numba import types
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import kernel
-from myoloop.features.definition import Joint, PerChannel, Setup
-from myoloop.features.lane_math import inline, log
-from myoloop.features.lanes import (
+from myoloop._core.lane_loads import load_tile
+from myoloop._core.lane_math import log
+from myoloop._core.lanes import (
     ROWS,
     WIDTH,
-    Numbers,
-    Rows,
     address_of,
     aligned_rows,
     at,
     intrinsic,
-    lane_numbers,
-    load,
     maximum,
     minimum,
     scalars,
     splat,
-    where,
 )
+from myoloop.features.definition import Joint, PerChannel, Setup
 
 _KERNEL = types.void(ROWS, types.intp, ROWS, types.CPointer(types.float32), ROWS, ROWS)
 _LARGEST = float(np.finfo(np.float32).max)
@@ -84,45 +80,6 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
 
     return types.void(address, arguments), lower
-
-
-@inline
-def _run_end(starts: Numbers, first: int, used: int) -> int:
-    """The first lane after ``first`` that does not follow on in memory."""
-    stop = first + 1
-    while stop < used and starts[stop] == starts[stop - 1] + 1:
-        stop += 1
-    return stop
-
-
-@inline
-def load_tile(signal: Signal, row: int, starts: Numbers, used: int, n: int, tile: Rows) -> None:
-    """Fill ``n`` rows. Lane ``k < used`` begins ``starts[k]`` numbers into the signal's ``row``.
-
-    ``starts`` ascend. The other lanes get arbitrary values.
-    """
-    stride = signal.shape[1]
-    samples = at(address_of(signal), row * stride)
-    # A vector reaches up to WIDTH numbers to either side, so the signal's ends go number by number.
-    before, after = row * stride + starts[0], signal.size - row * stride - starts[used - 1]
-    head = 0 if before >= WIDTH else min(n, (WIDTH - before + stride - 1) // stride)
-    tail = n if after >= n * stride + WIDTH else min(n, max(head, (after - WIDTH) // stride))
-    for low, high in ((0, head), (tail, n)):
-        for t in range(low, high):
-            tile[t] = splat(0.0)
-            for lane in range(used):
-                scalars(tile)[t * WIDTH + lane] = samples[starts[lane] + t * stride]
-    first = _run_end(starts, 0, used) % used
-    left, right = at(samples, starts[0]), at(samples, starts[first] - first)
-    later = lane_numbers() >= first
-    for t in range(head, tail):
-        tile[t] = where(later, load(at(right, t * stride)), load(at(left, t * stride)))
-    first = _run_end(starts, first, used)
-    while first < used:
-        right, later = at(samples, starts[first] - first), lane_numbers() >= first
-        for t in range(head, tail):
-            tile[t] = where(later, load(at(right, t * stride)), tile[t])
-        first = _run_end(starts, first, used)
 
 
 @kernel()

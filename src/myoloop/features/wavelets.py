@@ -8,9 +8,10 @@ from collections.abc import Sequence
 
 import pywt
 
+from myoloop._core.jit import inline
+from myoloop._core.lane_math import log, ratio
+from myoloop._core.lanes import Numbers, Rows, at, maximum, splat, sqrt
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
-from myoloop.features.lane_math import inline, log, ratio
-from myoloop.features.lanes import Numbers, Rows, at, maximum, splat, sqrt
 
 STATISTICS = (
     *("mean", "std", "var", "power", "logpower", "singular", "max", "mav", "wl", "logenergy"),

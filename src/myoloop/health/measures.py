@@ -6,7 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import FloatArray, Signal
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import inline, kernel
+from myoloop._core.lane_loads import load_tile
+from myoloop._core.lanes import (
+    WIDTH,
+    Rows,
+    address_of,
+    aligned_rows,
+    at,
+    maximum,
+    minimum,
+    scalars,
+    splat,
+    where,
+)
 
 MEASURE = np.dtype(
     [
@@ -18,7 +31,7 @@ MEASURE = np.dtype(
         ("rms", "f8"),
         # Of the raw samples:
         ("absent", "f8"),  # 1 if any is missing, and then every other measure is 0
-        ("run", "f8"),  # the longest run of one value
+        ("run", "f8"),  # the longest run of one value, or 1 if that is very short
         ("range", "f8"),
         ("rails", "f8"),  # the share that sits on the two extremes
         ("power", "f8"),  # variance
@@ -34,6 +47,8 @@ _MAINS_HZ = (50.0, 60.0)
 _LOW_BLOCKS = 8
 _SHORTEST_RUN = 4
 _RAIL_TOLERANCE = 0.002
+_SUMS = 6  # rows that a pass over a tile leaves
+_NARROWEST = 1e-30
 
 
 class Ruler(NamedTuple):
@@ -63,109 +78,79 @@ def measure(
     length, n_channels = tones.shape[1], len(offsets)
     if raw.shape[1] != n_channels or filtered.shape[1] != n_channels:
         raise ValueError("the signal and the health baseline differ in their number of channels")
+    for signal in (raw, filtered):
+        if signal.itemsize != 4 or not signal.flags.c_contiguous:
+            raise TypeError("only a contiguous float32 signal can be measured")
     n_windows = max(0, (min(len(raw), len(filtered)) - length) // step + 1)
     measures = np.zeros((n_windows, n_channels), MEASURE)
-    x, y = np.empty(length, np.float32), np.empty(length, np.float32)
+    memory, channels = np.empty((1 + _SUMS + length) * WIDTH, np.float32), np.arange(n_channels)
+    sums = aligned_rows(address_of(memory))
+    tile = at(sums, _SUMS)
     for window in range(n_windows):
-        for channel in range(n_channels):
-            offset = offsets[channel]
-            for time in range(length):
-                row = np.uint64(window * step + time)  # unsigned indices need no wrap-around check
-                x[time], y[time] = raw[row, channel], filtered[row, channel] - offset
-            out = measures[window, channel]
-            if _is_finite(x):
-                _measure_filtered(y, out)
-                _measure_raw(x, tones, out)
-            else:
-                out.absent = 1
+        for first in range(0, n_channels, WIDTH):
+            out, starts = measures[window, first : first + WIDTH], at(address_of(channels), first)
+            load_tile(raw, window * step, starts, len(out), length, tile)
+            _measure_raw(tile, tones, sums, out)
+            load_tile(filtered, window * step, starts, len(out), length, tile)
+            _measure_filtered(tile, length, offsets[first:], sums, out)
+    memory[0] = channels[0] = 0  # Numba frees an array after its last use by name
     return measures
 
 
-@kernel()
-def _is_finite(x: FloatArray) -> bool:
-    finite = True
-    for time in range(len(x)):
-        finite &= abs(x[time]) < np.float32(np.inf)
-    return finite
-
-
-@kernel(fastmath=VECTOR_MATH)
-def _measure_filtered(y: FloatArray, out: Record) -> None:
-    level = middle = high = low = squares = np.float32(0)
-    n = len(y) - 3
-    for time in range(n):
-        slope = y[time + 2] - y[time + 1]
-        level += abs(y[time + 3])
-        squares += y[time + 3] * y[time + 3]
-        middle += abs(slope)
-        high += abs(y[time + 3] - y[time] - np.float32(3) * slope)
-    size = max(1, len(y) // _LOW_BLOCKS)
-    for start in range(len(y) % size, len(y), size):
-        total = np.float32(0)
-        for time in range(size):
-            total += y[np.uint64(start + time)]  # unsigned, or the loop does not vectorise
+@inline
+def _measure_filtered(y: Rows, length: int, offsets: FloatArray, sums: Rows, out: Records) -> None:
+    sums[0] = splat(0.0)
+    for lane in range(len(out)):
+        scalars(sums)[lane] = offsets[lane]
+    offset, n = sums[0], length - 3
+    level = middle = high = low = squares = splat(0.0)
+    for t in range(n):
+        value, slope = y[t + 3] - offset, y[t + 2] - y[t + 1]
+        level, squares = level + abs(value), squares + value * value
+        middle, high = middle + abs(slope), high + abs(y[t + 3] - y[t] - 3.0 * slope)
+    size = max(1, length // _LOW_BLOCKS)
+    for start in range(length % size, length, size):
+        total = splat(0.0)
+        for t in range(start, start + size):
+            total += y[t] - offset
         low += abs(total)
-    out.level, out.middle, out.high, out.low = level / n, middle / n, high / n, low / len(y)
-    out.rms = np.sqrt(squares / n)
+    sums[0], sums[1], sums[2], sums[3], sums[4] = level, middle, high, low, squares
+    for lane in range(len(out)):
+        own, now = at(scalars(sums), lane), out[lane]
+        if not now.absent:
+            now.level, now.middle, now.high = own[0] / n, own[WIDTH] / n, own[2 * WIDTH] / n
+            now.low, now.rms = own[3 * WIDTH] / length, np.sqrt(own[4 * WIDTH] / n)
 
 
-@kernel(fastmath=True)
-def _measure_raw(x: FloatArray, tones: FloatArray, out: Record) -> None:
+@inline
+def _measure_raw(x: Rows, tones: FloatArray, sums: Rows, out: Records) -> None:
     """Works on samples scaled to their range, so that no unit or offset overflows or cancels."""
-    n = len(x)
-    lowest, highest = _extremes(x)
-    width = np.float64(highest) - np.float64(lowest)
-    if width < 1e-30:
-        out.run = n
-        return
-    scale, near = np.float32(1 / width), np.float32(_RAIL_TOLERANCE)
-    total = squares = bottom = top = cos50 = sin50 = cos60 = sin60 = np.float32(0)
-    for time in range(n):
-        value = (x[time] - lowest) * scale
-        total += value
-        squares += value * value
-        bottom += np.float32(value <= near)
-        top += np.float32(value >= np.float32(1) - near)
-        cos50 += value * tones[0, time]
-        sin50 += value * tones[1, time]
-        cos60 += value * tones[2, time]
-        sin60 += value * tones[3, time]
-    out.range = width
-    out.power = (squares / n - (total / n) * (total / n)) * width * width
-    hum = max(cos50 * cos50 + sin50 * sin50, cos60 * cos60 + sin60 * sin60)
-    out.hum_power = hum / n * width * width
-    if min(bottom, top) >= max(3, n / 10):
-        out.rails = (bottom + top) / n
-    out.run = _longest_run(x)
-
-
-@kernel()
-def _extremes(x: FloatArray) -> tuple[np.float32, np.float32]:
-    """Compares bit patterns, put in the floats' order: only an integer minimum vectorises."""
-    bits = x.view(np.int32)
-    lowest = highest = _ordered(bits[0])
-    for time in range(len(bits)):
-        key = _ordered(bits[time])
-        lowest, highest = min(lowest, key), max(highest, key)
-    return np.int32(_ordered(lowest)).view(np.float32), np.int32(_ordered(highest)).view(np.float32)
-
-
-@kernel()
-def _ordered(bits: np.int32) -> np.int32:
-    """Its own inverse."""
-    return np.int32(bits ^ (np.int32(bits >> 31) & 0x7FFFFFFF))
-
-
-@kernel()
-def _longest_run(x: FloatArray) -> int:
-    """A quick count of repeated pairs spares most windows the serial walk."""
-    triples = np.int32(0)
-    for time in range(len(x) - 2):
-        triples = np.int32(triples + ((x[time] == x[time + 1]) & (x[time] == x[time + 2])))
-    if triples < _SHORTEST_RUN - 2:
-        return 1
-    longest = run = 1
-    for time in range(len(x) - 1):
-        run = run + 1 if x[time] == x[time + 1] else 1
-        longest = max(longest, run)
-    return longest
+    n = tones.shape[1]
+    lowest = highest = x[0]
+    repeats = longest = splat(0.0)
+    for t in range(1, n):
+        lowest, highest = minimum(lowest, x[t]), maximum(highest, x[t])
+        repeats = where(x[t] == x[t - 1], repeats + 1.0, 0.0)
+        longest = maximum(longest, repeats)
+    scale = 0.5 / maximum(0.5 * highest - 0.5 * lowest, _NARROWEST / 2)
+    total = squares = bottom = top = cos50 = sin50 = cos60 = sin60 = splat(0.0)
+    for t in range(n):
+        value = (x[t] - lowest) * scale
+        total, squares = total + value, squares + value * value
+        bottom, top = bottom + (value <= _RAIL_TOLERANCE), top + (value >= 1 - _RAIL_TOLERANCE)
+        cos50, sin50 = cos50 + value * tones[0, t], sin50 + value * tones[1, t]
+        cos60, sin60 = cos60 + value * tones[2, t], sin60 + value * tones[3, t]
+    mean, hum = total / n, maximum(cos50 * cos50 + sin50 * sin50, cos60 * cos60 + sin60 * sin60)
+    sums[0], sums[1], sums[2], sums[3] = lowest, highest, squares / n - mean * mean, hum / n
+    sums[4], sums[5] = where(minimum(bottom, top) >= max(3, n / 10), bottom + top, 0.0), longest
+    for lane in range(len(out)):
+        own, now = at(scalars(sums), lane), out[lane]
+        width, variance = np.float64(own[WIDTH]) - own[0], own[2 * WIDTH]
+        if not np.isfinite(variance):  # as any missing sample makes it
+            now.absent = 1
+        elif width < _NARROWEST:
+            now.run = n
+        else:
+            now.range, now.rails = width, own[4 * WIDTH] / n
+            now.power, now.hum_power = variance * width * width, own[3 * WIDTH] * width * width
+            now.run = own[5 * WIDTH] + 1 if own[5 * WIDTH] + 1 >= _SHORTEST_RUN else 1

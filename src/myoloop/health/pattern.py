@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray
-from myoloop._core.jit import VECTOR_MATH, kernel
+from myoloop._core.jit import kernel
 from myoloop.health.measures import BANDS, Record, Records
 
 N_BANDS = len(BANDS)
@@ -78,7 +78,7 @@ def trust(table: FloatArray, views: Records, channel: int, trusted: bool) -> Non
         _refresh(table, views)
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def _sweep(table: FloatArray, pivot: int, sign: float) -> None:
     inverse = 1 / table[pivot, pivot]
     source = table[pivot]
@@ -109,7 +109,7 @@ def _refresh(table: FloatArray, views: Records) -> None:
                 view.weights[i * N_BANDS + j] = block[i, j] if view.trusted else -block[i, j]
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def compare(x: FloatArray, means: FloatArray, table: FloatArray, views: Records) -> float:
     """Fill in the views of the description ``x``; return the trusted channels' squared distance."""
     size = len(x)
@@ -136,7 +136,7 @@ def compare(x: FloatArray, means: FloatArray, table: FloatArray, views: Records)
     return best
 
 
-@kernel(fastmath=VECTOR_MATH)
+@kernel()
 def _view_channel(
     swept: FloatArray,
     distances: FloatArray,

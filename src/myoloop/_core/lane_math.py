@@ -2,9 +2,8 @@
 
 import math
 
-from numba.extending import register_jitable
-
-from myoloop.features.lanes import (
+from myoloop._core.jit import inline
+from myoloop._core.lanes import (
     Lanes,
     Rows,
     exponent,
@@ -16,9 +15,6 @@ from myoloop.features.lanes import (
     splat,
     where,
 )
-
-inline = register_jitable(forceinline=True, error_model="numpy", no_cfunc_wrapper=True)
-"""Marks a function that only kernels call."""
 
 TINY = 2.0**-120
 """Stands for zero. It is at the end of float32's range, so no unit of measurement comes near it."""

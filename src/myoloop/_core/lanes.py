@@ -79,16 +79,31 @@ def _define_binary(function: Any, emit: Callable[..., Any]) -> None:
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, a: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+    def emit(builder: Any, *operands: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
-        return builder.call(function, [a])
+        return builder.call(function, operands)
 
     return emit
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    """Fuses with a product in the same expression. Left to itself, LLVM would do so in a loop's
+    body and perhaps not in its tail, and a value would depend on its place in the loop."""
+    for product, other in (b, a), (a, b):
+        if _is_product(product):
+            return _llvm("fmuladd")(builder, *product.operands, other)
+    return builder.fadd(a, b)
+
+
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    if _is_product(b):
+        return _llvm("fmuladd")(builder, builder.fneg(b.operands[0]), b.operands[1], a)
+    return _add(builder, a, builder.fneg(b))
+
+
+def _is_product(value: Any) -> bool:
+    return isinstance(value, ir.Instruction) and value.opname == "fmul"
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
@@ -104,10 +119,16 @@ def _extreme(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: _select(builder, builder.fcmp_ordered(sign, a, b), a, b)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define_binary(getattr(operator, _name), _arithmetic(_instruction))
-    _define_binary(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
-for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+_ARITHMETIC = {
+    "add": _add,
+    "sub": _subtract,
+    "mul": ir.IRBuilder.fmul,
+    "truediv": ir.IRBuilder.fdiv,
+}
+for _name, _emit in _ARITHMETIC.items():
+    _define_binary(getattr(operator, _name), _emit)
+    _define_binary(getattr(operator, f"i{_name}"), _emit)
+for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "gt": ">", "ge": ">="}.items():
     _define_binary(getattr(operator, _name), _comparison(_sign))
 _define_unary(operator.neg, lambda builder, a: builder.fneg(a))
 _define_unary(abs, _llvm("fabs"))
