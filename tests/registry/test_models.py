@@ -100,3 +100,26 @@ def test_an_unreachable_mlflow_is_named_without_its_password(tmp_path, monkeypat
     with pytest.raises(RegistryUnavailable, match=f"127.0.0.1:{port}") as failure:
         Registry(Project(tmp_path)).champions()
     assert "secret" not in str(failure.value)
+
+
+def test_an_unchanged_registry_is_not_searched_and_mlflows_own_move_is_seen(registry, monkeypatch):
+    registry.promote("s", register(registry, "s"))
+    register(registry, "s", 1)
+    before = registry.champions()
+    with monkeypatch.context() as patch:
+        patch.delattr(mlflow.MlflowClient, "search_registered_models")
+        assert registry.champions() == before
+    client = mlflow.MlflowClient(registry.uri, registry.uri)
+    for number in "212":
+        client.set_registered_model_alias("myoloop-s", "champion", number)
+        assert registry.champions()["s"].version == number
+
+
+def test_an_alias_on_a_foreign_version_costs_no_other_subject(registry, tmp_path):
+    own, other = (registry.promote(name, register(registry, name)) for name in "st")
+    client = mlflow.MlflowClient(registry.uri, registry.uri)
+    for tags in ({}, other.tags):
+        foreign = client.create_model_version("myoloop-s", str(tmp_path), tags=tags)
+        client.set_registered_model_alias("myoloop-s", "champion", foreign.version)
+        assert registry.champions() == {"t": other}
+    assert registry.promote("s", own) == own

@@ -2,15 +2,17 @@
 
 import logging
 
+import mlflow
 import pytest
 
 from myoloop.decoding import Recipe
 from myoloop.service.background.context import Context
 from myoloop.service.background.follower import Follower
 from myoloop.service.background.rehearsal import ClassifierRehearsals
-from myoloop.service.store import subjects
+from myoloop.service.store import events, subjects
 from myoloop.service.store.subjects import Champion
 from myoloop.training import train_bundle
+from tests.registry import behaviour
 from tests.service.harness import WEARER, bundle_of, make_project, register
 
 
@@ -38,6 +40,16 @@ def test_a_rollback_during_a_slow_fetch_is_not_undone(context, monkeypatch):
     assert context.registry.champions()["sim"].version == "1"
     with context.database.read() as connection:
         assert subjects.read(connection, "sim").champion.version == "1"
+
+
+def test_an_alias_moved_to_a_retrained_version_is_refused(context):
+    retrained = behaviour.register(context.registry, "sim", 1, "retrained", parent_version="1")
+    client = mlflow.MlflowClient(context.registry.uri, context.registry.uri)
+    client.set_registered_model_alias("myoloop-sim", "champion", retrained.version)
+    Follower(context).step()
+    with context.database.read() as connection:
+        assert subjects.read(connection, "sim").champion.version == "1"
+        assert events.read(connection, "sim", 1)[0].cause == "not_promotable"
 
 
 def test_each_champions_classifier_is_rehearsed_once(context, caplog):

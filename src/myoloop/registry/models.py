@@ -13,6 +13,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
 from myoloop.project import Project
 from myoloop.registry import connection, runs, succession, versions
+from myoloop.registry.changes import ChangeCounter
 from myoloop.registry.records import Kind, Run, Version, model_name
 
 if TYPE_CHECKING:
@@ -32,19 +33,20 @@ class Registry:
         self.project = project
         self.uri = project.mlflow_uri
         self._client: MlflowClient | None = None
+        self._changes: ChangeCounter | None = None
+        self._listed_at: int | None = None
         self._champions: dict[tuple[str, int, str], Version] = {}
 
     def champions(self) -> dict[str, Version]:
-        """Each subject's champion. While no alias moves, this is one query."""
+        """Each subject's champion. An alias on a version that myoloop did not make is passed over.
+
+        While no alias moves, this is one search, and none while an embedded registry is unchanged.
+        """
         with self._mlflow() as client:
-            found = {}
-            for model in versions.all_models(client):
-                if number := model.aliases.get(versions.CHAMPION):
-                    key = (model.name, model.creation_timestamp, str(number))
-                    known = self._champions.get(key)
-                    found[key] = known or versions.as_champion(client, model, str(number))
-            self._champions = found
-            return {version.subject: version for version in found.values()}
+            count = self._changes.read() if self._changes else None  # first, so no write is missed
+            if count is None or count != self._listed_at:
+                self._champions, self._listed_at = self._list_champions(client), count
+            return {version.subject: version for version in self._champions.values()}
 
     def subjects(self) -> list[str]:
         """Every subject that has a registered model."""
@@ -178,11 +180,22 @@ class Registry:
             logged = runs.log_run(client, self.project, experiment, run)
             return connection.run_url(client, logged.experiment_id, logged.run_id)
 
+    def _list_champions(self, client: "MlflowClient") -> dict[tuple[str, int, str], Version]:
+        found = {}
+        for model in versions.all_models(client):
+            if number := model.aliases.get(versions.CHAMPION):
+                key = (model.name, model.creation_timestamp, str(number))
+                if version := self._champions.get(key) or versions.champion_of(client, model):
+                    found[key] = version
+        return found
+
     @contextmanager
     def _mlflow(self) -> Iterator["MlflowClient"]:
         with connection.reaching(self.uri):
             if self._client is None:
                 self._client = connection.connect(self.project)
+                if connection.is_embedded(self.project):
+                    self._changes = ChangeCounter(self.project.embedded_mlflow_file)
             yield self._client
 
     def _lock(self, subject: str) -> FileLock:

@@ -39,6 +39,15 @@ class Version:
     created_at: float
     tags: Mapping[str, str] = field(default_factory=dict, hash=False)
 
+    def check_promotable(self) -> None:
+        """Refuse a version that cannot be the champion, whoever has moved the alias."""
+        if self.kind == "retrained":
+            raise MyoloopError(
+                f"version {self.version} of subject {self.subject!r} was retrained without some "
+                "channels. It serves while those are masked, and cannot be the champion.",
+                "not_promotable",
+            )
+
 
 @dataclass(frozen=True)
 class Run:

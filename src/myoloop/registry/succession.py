@@ -1,13 +1,14 @@
 """Move a model's ``champion`` alias, and remember the way back."""
 
 import json
+from dataclasses import replace
 
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import RegisteredModel
 
 from myoloop._core.errors import MyoloopError
 from myoloop.registry.records import Version
-from myoloop.registry.versions import CHAMPION, as_champion, find_model, versions_of
+from myoloop.registry.versions import CHAMPION, find_model, versions_of
 
 _HISTORY = "former_champions"
 _MAX_HISTORY = 100
@@ -22,17 +23,12 @@ def promote(client: MlflowClient, subject: str, number: str) -> Version:
             f"It has: {', '.join(versions) or 'none'}.",
             "unknown_version",
         )
-    if versions[number].kind == "retrained":
-        raise MyoloopError(
-            f"version {number} of subject {subject!r} was retrained without some "
-            "channels. It serves while those are masked, and cannot be the champion.",
-            "not_promotable",
-        )
+    versions[number].check_promotable()
     current = model.aliases.get(CHAMPION)
     if current is not None and str(current) != number:
         _set_history(client, model, [*_history(model), str(current)])
     client.set_registered_model_alias(model.name, CHAMPION, number)
-    return as_champion(client, model, number)
+    return replace(versions[number], is_champion=True)
 
 
 def rollback(client: MlflowClient, subject: str) -> Version:
@@ -44,12 +40,14 @@ def rollback(client: MlflowClient, subject: str) -> Version:
         )
     client.set_registered_model_alias(model.name, CHAMPION, history[-1])
     _set_history(client, model, history[:-1])
-    return as_champion(client, model, history[-1])
+    former = next(one for one in versions_of(client, model) if one.version == history[-1])
+    return replace(former, is_champion=True)
 
 
 def way_back(client: MlflowClient, model: RegisteredModel) -> list[str]:
     """The former champions, up to the last one that can still be gone back to."""
-    others = {one.version for one in versions_of(client, model) if not one.is_champion}
+    whole = (one for one in versions_of(client, model) if one.kind != "retrained")
+    others = {one.version for one in whole if not one.is_champion}
     history = _history(model)
     while history and history[-1] not in others:
         history.pop()

@@ -34,13 +34,15 @@ def versions_of(client: MlflowClient, model: RegisteredModel) -> list[Version]:
     """Oldest first."""
     stored = pages(partial(client.search_model_versions, f"name = '{model.name}'"))
     champion = str(model.aliases.get(CHAMPION))
-    ours = [_describe(client, one, champion) for one in stored if "bundle_id" in one.tags]
+    ours = [_describe(client, one, champion) for one in stored if _is_ours(one)]
     return sorted(ours, key=lambda version: int(version.version))
 
 
-def as_champion(client: MlflowClient, model: RegisteredModel, number: str) -> Version:
-    """The version that the alias is known to name."""
-    return _describe(client, client.get_model_version(model.name, number), number)
+def champion_of(client: MlflowClient, model: RegisteredModel) -> Version | None:
+    """The version that the model's alias names, if myoloop made it."""
+    number = str(model.aliases[CHAMPION])
+    stored = client.get_model_version(model.name, number)
+    return _describe(client, stored, number) if _is_ours(stored) else None
 
 
 def identity_tags(bundle: "Bundle", kind: Kind, parent_version: str | None) -> dict[str, str]:
@@ -68,6 +70,11 @@ def create_version(client: MlflowClient, logged: RunInfo, tags: Mapping[str, str
     tags = {**tags, "experiment_id": logged.experiment_id, "format_version": FORMAT_VERSION}
     stored = client.create_model_version(name, f"{logged.artifact_uri}/model", logged.run_id, tags)
     return _describe(client, stored, None)
+
+
+def _is_ours(stored: ModelVersion) -> bool:
+    """MLflow's UI can add a version with no tags, or copy one from another subject's model."""
+    return "bundle_id" in stored.tags and stored.name == model_name(stored.tags.get("subject", ""))
 
 
 def _describe(client: MlflowClient, stored: ModelVersion, champion: str | None) -> Version:

@@ -62,6 +62,7 @@ class Follower:
                     self._tend(model, served.get(model.subject))
 
     def _follow(self, version: Version, served: Champion | None, seen: Revisions) -> None:
+        version.check_promotable()
         self._context.cache_version(version)
         champion = Champion(version.version, version.bundle_id)
         if champion == served:

@@ -97,6 +97,7 @@ def _fit_and_offer(context: Context, job: Job, fit: Fit) -> Outcome:
 def _calibrated(context: Context, job: Job, parent: Version | None) -> tuple[Bundle, Report]:
     if parent is None:
         raise MyoloopError("the subject has no champion in the registry")
+    parent.check_promotable()
     old = context.bundle(job.subject, Champion(parent.version, parent.bundle_id))
     data = _recorded(context, job)
     devices.check_same(data.device, old.device)
