@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from myoloop import MyoloopError
 from myoloop.decoding import read_bundle, save_bundle
 from myoloop.recordings import Segment
 from myoloop.recordings.calibrations import FOLDER, SUFFIX, encode_calibration
@@ -116,8 +117,11 @@ def test_an_enrolment_stays_when_it_is_exported(project):
     enrolled = wearer("a").subject("a", 3, heldout=0)
     Registry(project).forget("a")
     serve_from_a_job(project, train_bundle(enrolled), kind="trained")
-    (project.recordings_dir / "a").rename(project.recordings_dir / "b")
+    shutil.rmtree(project.recordings_dir / "a")  # so that no file fits the pattern
     export(project, enrolled.train)
     repro(project)
     assert champion(project) == "1"
     assert "is not promoted" in verdict(project)
+    (project.recordings_dir / "misnamed.csv").touch()
+    with pytest.raises(MyoloopError, match="matches no file"):
+        repro(project)
