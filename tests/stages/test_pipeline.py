@@ -80,7 +80,7 @@ def test_subjects_come_and_go_alone_and_their_ids_stay_text(project, capsys):
     assert list(metrics(project)["subjects"]) == ["a"]
 
 
-def test_changing_held_out_labels_changes_no_model(project, tmp_path):
+def test_changing_held_out_labels_changes_no_model(project, tmp_path, capsys):
     swapped = new_project(tmp_path / "swapped")
     for take in (4, 5):
         fist, pinch = (
@@ -92,6 +92,7 @@ def test_changing_held_out_labels_changes_no_model(project, tmp_path):
     repro(swapped, PIPELINE[:-1])
     assert contents(swapped.models_dir) == contents(project.models_dir)
     assert metrics(swapped)["mean"]["accuracy"] <= 0.55
+    assert "If the electrodes moved in between" in capsys.readouterr().err
 
 
 def test_bad_files_cost_only_their_own_subject(project, capsys):

@@ -21,7 +21,7 @@ _METRICS = (
 
 
 def run(project: Project) -> None:
-    from myoloop.stages.report.summary import write_reports
+    from myoloop.stages.report.summary import shifted_subjects, write_reports
 
     faults = project.params.evaluate.faults
     ingested, searched = finished(project, "ingest"), finished(project, "tune")
@@ -33,6 +33,8 @@ def run(project: Project) -> None:
         jobs.append(Job(subject, key, inputs, partial(_work, subject, faults)))
     run_jobs(project, "evaluate", jobs)
     mean = write_reports(project)
+    for concern in shifted_subjects(finished(project, "evaluate")):
+        say("evaluate", concern)
     say("evaluate", f"mean held-out accuracy {mean:.1%}. See reports/index.html")
 
 

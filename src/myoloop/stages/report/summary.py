@@ -90,7 +90,8 @@ def _page(
     project: Project, scores: Mapping[str, Stamp], mean: Metrics, failures: Mapping[str, str]
 ) -> str:
     sections = []
-    if concerns := _concerns(scores, failures):
+    concerns = [f"Subject {subject} has no result: {cause}" for subject, cause in failures.items()]
+    if concerns := concerns + shifted_subjects(scores):
         sections.append(Section("Needs attention", [bullets(concerns, warning=True)]))
     rows = [
         (subject, stamp.facts["classifier"], *_cells(stamp.facts["metrics"]))
@@ -120,8 +121,9 @@ def _cells(metrics: Metrics) -> list[str | None]:
     ]
 
 
-def _concerns(scores: Mapping[str, Stamp], failures: Mapping[str, str]) -> list[str]:
-    concerns = [f"Subject {subject} has no result: {cause}" for subject, cause in failures.items()]
+def shifted_subjects(scores: Mapping[str, Stamp]) -> list[str]:
+    """A sentence for each subject whose held-out score is far below its validation."""
+    concerns = []
     for subject, stamp in scores.items():
         heldout, validation = (stamp.facts["metrics"][name] for name in list(_COLUMNS)[:2])
         if validation - heldout > _SHIFT:
