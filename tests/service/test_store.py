@@ -179,6 +179,13 @@ def test_events_are_numbered_per_subject_and_paged(database):
         assert [event.id for event in events.read(connection, "a", 2, after=1)] == [2, 3]
 
 
+def test_an_empty_name_revokes_no_key(database):
+    with database.write() as connection:
+        keys.create(connection, "", None)
+        with pytest.raises(MyoloopError, match="no key has that id or name"):
+            keys.revoke(connection, "")
+
+
 def test_forgetting_leaves_no_row_and_late_writes_add_none(database):
     with database.write() as connection:
         keys.create(connection, AWKWARD, [AWKWARD])

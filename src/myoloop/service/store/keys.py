@@ -69,7 +69,7 @@ def revoke(connection: Connection, which: str) -> Key:
     digest = digest_of(which.encode(errors="replace"))
     every = read_all(connection)
     found = [key for key in every if which == key.id or digest == key.digest] or [
-        key for key in every if key.name == which and key.revoked is None
+        key for key in every if which and key.name == which and key.revoked is None
     ]
     if len(found) != 1:
         problem = "several keys have that name" if found else "no key has that id or name"
