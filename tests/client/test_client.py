@@ -72,7 +72,9 @@ def test_importing_the_client_loads_no_model_code():
     assert not {"numba", "scipy", "pandas", "bentoml", "mlflow", "sqlalchemy"} & set(loaded)
 
 
-@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, np.ndarray.tolist])
+@pytest.mark.parametrize(
+    "form", [np.asarray, np.asfortranarray, np.ndarray.tolist, lambda rows: rows.astype(">f4")]
+)
 def test_predict_equals_the_local_decoder(client, form):
     samples = FIST.copy()
     samples[500, 2] = np.nan
@@ -105,6 +107,9 @@ def test_refusals_keep_the_services_code_and_message(client, service, monkeypatc
     assert refusal(client.subject, "..").code == "unknown_subject"
     assert refusal(client.stream, ODD, [True]).code == "wrong_mask_length"
     assert refusal(client.stream, ODD, "10101010").code == "invalid_mask"
+    assert "pairs" in str(refusal(client.calibrate, ODD, {"fist": FIST}))
+    assert "job.id" in str(refusal(client.wait, ("id", "queued")))
+    assert "timeout_s" in str(refusal(Client, service.url, timeout_s=-1))
     with Client(service.url, key="") as keyless:
         assert "MYOLOOP_KEY" in str(refusal(keyless.subjects))
     assert refusal(keyless.subjects).code == "closed"
@@ -247,6 +252,12 @@ def test_replay_in_real_time_uses_the_projects_settings(replay):
         offline().stream().push(FIST[:400])
     )
     assert re.search(r"champion +5 .* 0\.0%\n", err), "the path says open, and it is a fist"
+
+
+def test_replay_takes_the_flags_that_the_readers_messages_name(replay):
+    (1000 * FIST[:400] / abs(FIST).max()).astype("<i2").tofile("a.dat")
+    assert "--raw-channels" in replay("a.dat", "--fast")[2]
+    assert replay("a.dat", "--fast", "--raw-channels", "8")[0] == 0
 
 
 def test_the_example_gateway_speaks_libemgs_line_and_stops_the_hand(service):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myoloop._core.errors import MyoloopError
+from myoloop.cli._ingest import add_ingest_flags, given_ingest
 
 if TYPE_CHECKING:
     from myoloop.recordings import IngestSettings
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
 
 def add_gateway_options(parser: ArgumentParser) -> None:
     """Where the service is, and how to read the file."""
-    parser.epilog = "If the service needs a key, put it in MYOLOOP_KEY."
+    parser.epilog = (
+        "Inside a project, the ingest settings default to its own. If the service needs a key, put "
+        "it in MYOLOOP_KEY."
+    )
     parser.add_argument("--url", metavar="U", help="default: MYOLOOP_URL, or http://127.0.0.1:3000")
     parser.add_argument("--ca-file", type=Path, metavar="PEM", help="the certificates to trust")
-    group = parser.add_argument_group("ingest settings (default: the project's, if run in one)")
-    group.add_argument("--sample-rate", dest="sample_rate_hz", type=float, metavar="HZ")
-    group.add_argument("--label-column", metavar="C", help="a name, an index from 0, or none")
-    group.add_argument("--channels", type=lambda text: text.split(","), metavar="C,C")
+    add_ingest_flags(parser)
 
 
 def ingest_settings(args: Namespace) -> "IngestSettings":
@@ -33,8 +34,7 @@ def ingest_settings(args: Namespace) -> "IngestSettings":
         settings = IngestSettings()
     else:
         settings = project.params.ingest
-    given = {name: getattr(args, name) for name in ("sample_rate_hz", "label_column", "channels")}
-    return replace(settings, **{name: value for name, value in given.items() if value is not None})
+    return replace(settings, **given_ingest(args))
 
 
 def say(line: str, aside: bool = False) -> None:

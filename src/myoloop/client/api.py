@@ -88,7 +88,13 @@ class Client:
 
     def calibrate(self, subject: str, segments: Iterable[tuple[str, ArrayLike]]) -> Job:
         """Queue a recalibration from a few seconds of each movement, as (label, samples) pairs."""
-        body = {"segments": [{"label": label, "samples": samples} for label, samples in segments]}
+        pairs = list(segments)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            raise MyoloopError(
+                "segments must be (label, samples) pairs, such as a dict's items()",
+                "invalid_request",
+            )
+        body = {"segments": [{"label": label, "samples": samples} for label, samples in pairs]}
         reply = self._connection.request("POST", f"{subject_path(subject)}/calibrations", body)
         return read(Job, reply)
 
@@ -104,6 +110,8 @@ class Client:
         return [read(Job, each) for each in reply["jobs"]]
 
     def job(self, job_id: str) -> Job:
+        if not isinstance(job_id, str) or not job_id:
+            raise MyoloopError(f"job_id must be a job's id, such as job.id, got {job_id!r:.80}")
         return read(Job, self._connection.request("GET", f"/v1/jobs/{escaped(job_id)}"))
 
     def wait(self, job_id: str, timeout_s: float = 900.0) -> Job:

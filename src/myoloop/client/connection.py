@@ -1,7 +1,9 @@
 """Where the service is, how to reach it, and its refusals as errors."""
 
+import math
 import os
 import ssl
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -32,6 +34,8 @@ class Connection:
         ca_file: str | PathLike[str] | None,
         timeout_s: float,
     ) -> None:
+        if not 0 < timeout_s < math.inf:
+            raise MyoloopError(f"timeout_s must be a number of seconds above 0, got {timeout_s}")
         self.url = _checked_url(url or os.environ.get("MYOLOOP_URL") or DEFAULT_URL)
         self._headers = _authorization(os.environ.get("MYOLOOP_KEY", "") if key is None else key)
         self._tls = _trusting(ca_file) if self.url.startswith("https") else None
@@ -112,7 +116,9 @@ def escaped(name: str) -> str:
 def as_json(body: object) -> bytes:
     """Arrays go as lists, and NaN as ``null``."""
     try:
-        return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY, default=_as_list)
+        with suppress(TypeError):  # the quick way refuses big-endian arrays, as recorders write
+            return orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY, default=_as_list)
+        return orjson.dumps(body, default=_as_list)
     except TypeError as error:
         raise MyoloopError(f"cannot send this as JSON: {error}", "invalid_request") from None
 
