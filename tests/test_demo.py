@@ -13,8 +13,13 @@ def test_the_demo_goes_from_champion_to_standby_to_retrained_and_back(
 ):
     project = make_project(tmp_path)
     make_key(project)  # the project's own service is locked, which is no concern of the demo's
-    save_subject(WEARER.subject("sim", 6), tmp_path / "data" / "segments" / "sim")
     monkeypatch.setenv("MYOLOOP_PROJECT", str(tmp_path))
+    assert main(["demo"]) == 1
+    assert "no held-out signal to play" in capsys.readouterr().err
+    data = WEARER.subject("sim", 6)
+    save_subject(data, tmp_path / "data" / "segments" / "sim")
+    project.recordings_dir.mkdir()
+    (project.recordings_dir / data.heldout[0].source).touch()
     monkeypatch.setenv("MYOLOOP_JOB_NICENESS", "1")
     before = psutil.Process().children(recursive=True)
 
@@ -28,5 +33,6 @@ def test_the_demo_goes_from_champion_to_standby_to_retrained_and_back(
     unguarded = float(re.search(r"faulty channel scores ([\d.]+)%", out)[1])
     assert min(float(accuracy) for accuracy, _ in rows) > max(unguarded, 85)
     assert "myoloop ui" in out and "myoloop serve" in out
+    assert f"{data.heldout[0].source} --subject sim" in out
     assert [each.kind for each in Registry(project).versions("sim")] == ["trained", "retrained"]
     assert set(psutil.Process().children(recursive=True)) <= set(before)

@@ -19,7 +19,7 @@ from myoloop.client.tape import Tape, join_segments
 from myoloop.decoding import Bundle, Decoder, read_bundle
 from myoloop.health import inject, parse_fault
 from myoloop.project import Project
-from myoloop.recordings import open_subject
+from myoloop.recordings import SubjectData, open_subject
 from myoloop.registry import Registry, Version
 from myoloop.stages.outputs import folder_of
 from myoloop.stages.robustness import without_detector
@@ -39,14 +39,14 @@ class _Round:
     decisions: Sequence[Decision]
 
 
-def run_demo(project: Project, subject: str | None, channel: int | None, kind: str) -> str:
-    """Tell the story on standard output, and return the subject that it was about.
+def run_demo(project: Project, subject: str | None, channel: int | None, kind: str) -> SubjectData:
+    """Tell the story on standard output, and return the data that it was about.
 
     The service uses the project's registry, but state of its own. So the project's keys, masks
     and running service are left alone, and a second demo starts from the standby again.
     """
     registry = Registry(project)
-    champion = _choose(registry, subject)
+    champion = _choose(project, registry, subject)
     data = open_subject(project.root / folder_of("ingest", champion.subject))
     with tempfile.TemporaryDirectory(prefix="myoloop-demo-") as scratch:
         registry.fetch(champion, Path(scratch, "champion"))
@@ -76,7 +76,7 @@ def run_demo(project: Project, subject: str | None, channel: int | None, kind: s
         _say("\nThe service has stopped.\n")
         unguarded = without_detector(Decoder(bundle), data).stream().push(faulty)
         _compare(rounds, tape, bundle, [(each.end_sample, each.raw_label) for each in unguarded])
-    return champion.subject
+    return data
 
 
 def _channel_to_break(bundle: Bundle) -> int:
@@ -89,15 +89,23 @@ def _channel_to_break(bundle: Bundle) -> int:
     return by_need[0]
 
 
-def _choose(registry: Registry, subject: str | None) -> Version:
+def _choose(project: Project, registry: Registry, subject: str | None) -> Version:
     champions = registry.champions()
     if not champions:
         raise MyoloopError("this project has no model yet. Run `dvc repro` first.", "no_models")
+    if subject is not None and subject not in champions:
+        raise unknown_name("subject", subject, champions)
+    named = champions if subject is None else [subject]
+    playable = [champions[s] for s in named if (project.root / folder_of("ingest", s)).is_dir()]
+    if not playable:
+        raise MyoloopError(
+            "there is no held-out signal to play. Run `dvc repro`, and before that "
+            "`myoloop calibrate --export` for a subject who was enrolled live.",
+            "no_recordings",
+        )
     if subject is not None:
-        if subject not in champions:
-            raise unknown_name("subject", subject, champions)
-        return champions[subject]
-    ranked = sorted(champions.values(), key=lambda each: (each.accuracy or 0, each.subject))
+        return playable[0]
+    ranked = sorted(playable, key=lambda each: (each.accuracy or 0, each.subject))
     chosen = ranked[len(ranked) // 2]
     _say(f"Subject {chosen.subject}: of {len(ranked)}, the one with the median held-out accuracy.")
     return chosen

@@ -1,6 +1,7 @@
 """``myoloop calibrate``: recalibrate from files, or export the accepted calibrations."""
 
 import json
+import shlex
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import Any
@@ -57,11 +58,11 @@ def _calibrate(args: Namespace) -> None:
         raise MyoloopError(f"{job.error}", "refused_calibration")
     if args.json:
         print(json.dumps(job.result))
-    for line in _described(job.result):
+    for line in _described(args.subject, job.result):
         say(line, args.json)
 
 
-def _described(result: Mapping[str, Any]) -> list[str]:
+def _described(subject: str, result: Mapping[str, Any]) -> list[str]:
     new, old = result["version"], result["parent_version"]
     lines = [f"Left out {each['label']!r}: {each['reason']}" for each in result["left_out"]]
     if result["rotation"] is not None:
@@ -72,7 +73,8 @@ def _described(result: Mapping[str, Any]) -> list[str]:
     return [
         *lines,
         f"Version {new} is serving. It validates at {result['accuracy']:.1%}, against version "
-        f"{old}'s {result['previous_accuracy']:.1%}. `myoloop models rollback` goes back.",
+        f"{old}'s {result['previous_accuracy']:.1%}.",
+        f"`myoloop models rollback {shlex.quote(subject)}` goes back.",
     ]
 
 

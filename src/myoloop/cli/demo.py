@@ -18,19 +18,23 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from myoloop.demo import run_demo
     from myoloop.project import find_project
+    from myoloop.recordings.calibrations import SUFFIX
 
+    project = find_project()
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that it clears up
     try:
-        subject = run_demo(find_project(), args.subject, args.channel, args.fault)
+        data = run_demo(project, args.subject, args.channel, args.fault)
     finally:
         signal.signal(signal.SIGTERM, before)
-    program = _as_typed()
+    program, source = _as_typed(), project.recordings_dir / data.heldout[0].source
+    is_playable = source.is_file() and not source.name.endswith(SUFFIX)
+    replay = [_near(source) if is_playable else "FILE", "--subject", data.subject]
     print(f"""
 Next:
   Compare runs and models in the MLflow UI:  {program} ui
   Keep serving, on http://127.0.0.1:3000:    {program} serve
-  Then, in a second terminal, be a gateway:  {program} replay FILE --subject {shlex.quote(subject)}
-  The pipeline's report:                     reports/index.html""")
+  Then, in a second terminal, be a gateway:  {program} replay {shlex.join(replay)}
+  The pipeline's report:                     {_near(project.reports_dir / "index.html")}""")
 
 
 def _as_typed() -> str:
@@ -38,5 +42,8 @@ def _as_typed() -> str:
     program = Path(sys.executable).with_name("myoloop")
     if shutil.which("myoloop") == str(program) or not program.exists():
         return "myoloop"
-    is_near = program.is_relative_to(Path.cwd())
-    return shlex.quote(os.path.relpath(program) if is_near else str(program))
+    return shlex.quote(_near(program))
+
+
+def _near(path: Path) -> str:
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)

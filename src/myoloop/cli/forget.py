@@ -10,7 +10,8 @@ _DVC = """\
 DVC is untouched. Its cache, its remotes and reports/ still hold the subject, and so does the git
 history of reports/metrics.json. While the recordings are there, `dvc repro` registers the subject
 again. To finish: delete the subject's recordings, run `dvc repro`, commit, and then run
-`dvc gc --workspace --cloud`, which drops every older version of all data. Mind your backups too."""
+`dvc gc --workspace`, with `--cloud` if there is a remote. That drops every older version of all
+data. Mind your backups too."""
 _MLFLOW = "The MLflow server has only hidden the emptied runs. Run `mlflow gc` there."
 
 
