@@ -92,5 +92,8 @@ def _export(subject: str | None) -> None:
     for path in exported.new:
         say(f"  {path.relative_to(project.root)}")
     say(f"Exported {len(exported.new)}, and {len(exported.old)} had been exported before.")
-    if exported.new:
+    if exported.new and (project.root / "dvc.yaml").exists():
         say("`dvc repro` now trains on them too. The calibrated model goes on serving.")
+    elif exported.new:
+        say("This folder has no pipeline. To train on them, copy recordings/calibrations into the")
+        say("recordings/ of a project that `myoloop init` has made.")

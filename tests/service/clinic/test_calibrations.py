@@ -166,6 +166,7 @@ def test_the_command_calibrates_from_files_and_exports_for_ingest(
 
     monkeypatch.chdir(service.project.root)
     assert main(["calibrate", "--export"]) == 0
+    assert "no pipeline" in capsys.readouterr().out
     assert main(["calibrate", "--export", "--subject", "files"]) == 0
     assert "Exported 0, and 1 had been" in capsys.readouterr().out
     folder, settings = (
