@@ -183,3 +183,10 @@ def test_a_real_envelope_is_left_alone_until_it_sticks(real_data):
     for kind in ("flat", "noise"):
         faulty = inject(raw, 100, [Fault(kind, 0)])
         assert (status_map(baseline, front_end, faulty)[:, 0] > 0).mean() > 0.95
+
+
+@pytest.mark.parametrize("channel", range(8))
+def test_on_an_armband_faint_evidence_of_a_detached_electrode_adds_up(channel):
+    setup = rig(rate=200, record=eight_bit, sensitivity=0.2)  # no one window is enough
+    raw = setup.live("rest", *MOVEMENTS, faults=[Fault("detached", channel)])
+    assert setup.names(raw, 7.0) == only(channel, "weak")

@@ -22,6 +22,7 @@ from myoloop.health.tracking import MODEL, STREAM, TRACK, watch
 
 _THRESHOLDS = (75.0, 30.0)  # for muscle that the device cannot, and can, tell from white noise
 _ENVELOPE_THRESHOLD = 200.0  # an envelope has no spectrum to tell a muscle from a fault by
+_HUSH_SHARE = 0.25
 _CONFIRM_S = 0.095
 _ENOUGH_TO_LEARN = 0.2  # the share of good training windows
 _SAMPLES_FOR_MOTION = 80
@@ -72,7 +73,7 @@ def _threshold(active: FloatArray, model: Records) -> float:
     white = np.log([model["white_tilt"][0], model["white_bend"][0]])
     colour = np.linalg.norm(active[:, 1:3] - white, axis=1) * np.sqrt(model["length"])
     distinct = np.interp(colour, (1.5, 4), (0, 1)).mean() if len(colour) else 0.0
-    return float(np.exp(np.interp(distinct, (0, 1), np.log(_THRESHOLDS))))
+    return float(_THRESHOLDS[0] * (_THRESHOLDS[1] / _THRESHOLDS[0]) ** distinct)
 
 
 def _fields(records: Records) -> dict[str, NDArray[Any]]:
@@ -102,6 +103,9 @@ class Detector:
         tracks, stream = np.zeros(len(limits), TRACK), np.zeros(1, STREAM)
         tracks["status"] = tracks["untrained"] = arrays["untrained"]
         stream["model"] = _records(unprefixed("model", arrays), MODEL)
+        # Where one window tells much, or in an envelope, nothing is added up.
+        threshold = stream["model"]["threshold"]
+        stream["hush_share"] = np.interp(threshold, _THRESHOLDS[::-1], (1, _HUSH_SHARE), right=1)
         stream["model"]["threshold"] /= settings.sensitivity
         stream["step"] = windowing.step
         stream["step_s"] = windowing.step / windowing.sample_rate_hz

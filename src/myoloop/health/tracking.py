@@ -6,7 +6,7 @@ from myoloop._core.arrays import BoolArray, FloatArray, Signal
 from myoloop._core.jit import kernel
 from myoloop.health.drift import follow_drift, mismatch
 from myoloop.health.evidence import evenness, explain, solitude
-from myoloop.health.limits import own_fault
+from myoloop.health.limits import ACTIVE, own_fault
 from myoloop.health.measures import Record, Records, measure
 from myoloop.health.pattern import N_BANDS, compare, describe, trust
 from myoloop.health.status import FLAT, HUM, MASKED, NOISY, OK, WEAK, StatusMap
@@ -30,6 +30,7 @@ STREAM = np.dtype(
         ("window_s", "f8"),
         ("recovery_s", "f8"),
         ("confirm_s", "f8"),
+        ("hush_share", "f8"),  # of the bar: more evidence for weakness adds up, and less fades
         ("mismatch", "f8"),
         ("drifting", "i8"),
     ]
@@ -45,6 +46,7 @@ TRACK = np.dtype(
         ("bad_s", "f8"),  # how long it has been faulty of late
         ("stale_s", "f8"),  # how long it has shown other faults than the one its status names
         ("silent", "i8"),  # it missed a contraction, and has shown none since
+        ("hush_s", "f8"),  # how long it has been too quiet of late, weighted by the evidence
     ]
 )
 
@@ -52,6 +54,8 @@ _SURE = 1.7  # times the threshold
 _HOLD = 0.9  # ... keeps a channel out
 _WHILE_DRIFTING = 2.5
 _SILENT_S = 0.25  # weak for this long, a channel must prove itself in a contraction
+_HUSH_S = 0.05
+_FEWEST_WITNESSES = 4
 _MOST_PER_WINDOW = 8  # bounds a window's work on large arrays
 _PRIOR_DIMENSIONS = 10
 _FORGIVENESS = 20  # seconds of good signal that make up for one of fault
@@ -96,6 +100,7 @@ def watch(
             known |= trusted and now[channel].level > 1.5 * limit.floor
         # If training had no rest, then nothing says what the channels should look like at rest.
         bar = _isolate(x, now, limits, means, table, views, tracks, stream) if known else np.inf
+        _add_up_hush(now, limits, views, bar, tracks, stream)
         for channel in range(len(tracks)):
             track, view = tracks[channel], views[channel]
             if track.seen in (OK, HUM) and not (view.trusted or track.untrained):
@@ -150,6 +155,32 @@ def _isolate(
         trust(table, views, worst if removing else mildest, not removing)
         n_trusted += -1 if removing else 1
         removals = removals - 1 if removing else 0
+
+
+@kernel()
+def _add_up_hush(
+    now: Records, limits: Records, views: Records, bar: float, tracks: Records, stream: Record
+) -> None:
+    """Find a detached electrode that no single window makes plain, by Page's cumulative sum.
+
+    It counts only while half of the other channels are active. In a gentler movement one muscle may
+    well stay at rest where it used to help.
+    """
+    n_trusted = n_active = 0
+    for channel in range(len(tracks)):
+        n_trusted += views[channel].trusted
+        n_active += views[channel].trusted and now[channel].level > ACTIVE * limits[channel].floor
+    for channel in range(len(tracks)):
+        track, view, share = tracks[channel], views[channel], 0.0
+        if track.seen != OK or track.status != OK:
+            track.hush_s = 0.0
+            continue
+        if view.excess < 0 and n_active >= max(_FEWEST_WITNESSES, (n_trusted - 1) / 2):
+            cause, evidence = explain(now[channel], limits[channel], view, stream.model)
+            share = min(evidence / bar, 1.0) if cause == WEAK else 0.0
+        track.hush_s = max(0.0, track.hush_s + stream.step_s * (share - stream.hush_share))
+        if track.hush_s >= _HUSH_S:
+            track.seen, track.sure, track.silent = WEAK, 1, 1
 
 
 @kernel()
