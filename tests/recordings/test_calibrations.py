@@ -42,6 +42,24 @@ def test_one_from_another_device_is_left_out_with_a_warning(folder):
     assert "6 channels" in data.warnings[-1]
 
 
+def test_a_folder_may_hold_nothing_else(folder):
+    export(folder, encode_calibration(WEARER.subject("new")))
+    for path in folder.glob("*.npy"):
+        path.unlink()
+    assert list(find_subjects(folder, SETTINGS)) == ["new"]
+
+
+def test_held_out_signal_in_one_is_not_trained_on(folder):
+    before = loaded(folder, "old")
+    copied = replace(before.heldout[0], samples=before.heldout[0].samples[100:])
+    fresh = replace(copied, samples=WEARER.signal(copied.label, 2, 99))
+    export(folder, encode_calibration(replace(before, train=(copied, fresh))))
+    after = loaded(folder, "old")
+    assert (len(after.train), len(after.heldout)) == (len(before.train) + 1, len(before.heldout))
+    assert np.array_equal(after.train[-1].samples, fresh.samples)
+    assert after.warnings[-1].startswith("leak: calibrations/any/a_b_c")
+
+
 def test_a_damaged_one_fails_alone(folder):
     export(folder, encode_calibration(WEARER.subject("old"))[:-100])
     assert len(loaded(folder, "old").train) == 8

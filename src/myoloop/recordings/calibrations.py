@@ -16,6 +16,7 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings.devices import RATE_TOLERANCE
+from myoloop.recordings.leaks import find_leaks
 from myoloop.recordings.names import fold
 from myoloop.recordings.patterns import MatchedFile
 from myoloop.recordings.segments import Device, Segment, SubjectData
@@ -94,6 +95,13 @@ def with_calibrations(
         for segment in calibration.train:
             label = spellings.setdefault(fold(segment.label), segment.label)
             added.append(replace(segment, label=label, session=file.session))
+    leaks = find_leaks(base.heldout, added)
+    warnings += [
+        f"leak: {added[index].source} ({added[index].label}) repeats the held-out {twin.source}. "
+        "It is left out of training."
+        for index, twin in leaks.items()
+    ]
+    added = [segment for index, segment in enumerate(added) if index not in leaks]
     train, heldout = (added, list(data.heldout)) if data else split_segments(subject, added, {})
     return replace(
         base, train=(*base.train, *train), heldout=tuple(heldout), warnings=tuple(warnings)

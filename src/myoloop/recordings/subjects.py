@@ -14,7 +14,7 @@ from myoloop.recordings.formats.wfdb_record import signal_files
 from myoloop.recordings.labelling import file_labels, find_rest, scoped, usual_spellings
 from myoloop.recordings.leaks import find_leaks
 from myoloop.recordings.names import counted, fold, listing, natural, placed
-from myoloop.recordings.patterns import MatchedFile, match_files
+from myoloop.recordings.patterns import MatchedFile, list_files, match_files
 from myoloop.recordings.quality import looks_like_envelope
 from myoloop.recordings.reading import ENVELOPE_GUESS, read_source, require_rate
 from myoloop.recordings.recording import Recording
@@ -37,9 +37,11 @@ def find_subjects(
 
     No file is read, unless ``subject_column`` says that the subjects are named inside them.
     """
+    calibrations = find_calibrations(Path(folder))
+    only_enrolled = calibrations and not list_files(Path(folder))
     files = [
         replace(file, companions=_companions(file.path, settings))
-        for file in match_files(Path(folder), settings.pattern)
+        for file in ([] if only_enrolled else match_files(Path(folder), settings.pattern))
     ]
     side_files = {path for file in files for path in file.companions}
     found: dict[str, list[MatchedFile]] = defaultdict(list)
@@ -48,7 +50,7 @@ def find_subjects(
         for name in () if file.path in side_files else _subjects_in(file, settings):
             subject = spellings.setdefault(fold(name), name)
             found[subject].append(replace(file, subject=subject))
-    for file in find_calibrations(Path(folder)):
+    for file in calibrations:
         found[spellings.setdefault(fold(file.subject), file.subject)].append(file)
     return {name: tuple(found[name]) for name in sorted(found, key=natural)}
 

@@ -1,8 +1,7 @@
 """Stage: read each subject's recordings into labelled segments, split for training and scoring."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -20,8 +19,6 @@ from myoloop.recordings import (
     load_subject,
     save_subject,
 )
-from myoloop.recordings.calibrations import find_calibrations
-from myoloop.recordings.patterns import list_files
 from myoloop.stages.jobs import Facts, Job, relative
 from myoloop.stages.outputs import fingerprint
 from myoloop.stages.runner import run_jobs
@@ -30,7 +27,7 @@ from myoloop.stages.runner import run_jobs
 def run(project: Project) -> None:
     settings, window_ms = project.params.ingest, project.params.signal.window_ms
     try:
-        subjects = _only_enrolled(project) or find_subjects(project.recordings_dir, settings)
+        subjects = find_subjects(project.recordings_dir, settings)
     except MyoloopError as error:
         raise MyoloopError(relative(str(error), project.root), error.code) from None
     checksum = cache(file_sha256)  # one file can hold many subjects
@@ -46,14 +43,6 @@ def run(project: Project) -> None:
         key = fingerprint(subject, contents, settings, window_ms)
         jobs.append(Job(subject, key, inputs, partial(_work, subject, files, settings, window_ms)))
     run_jobs(project, "ingest", jobs, refused)
-
-
-def _only_enrolled(project: Project) -> Mapping[str, Sequence[MatchedFile]]:
-    """Each subject's exported calibrations, if there is no other file for the pattern to match."""
-    subjects = defaultdict(list)
-    for file in find_calibrations(project.recordings_dir):
-        subjects[file.subject].append(file)
-    return subjects if subjects and not list_files(project.recordings_dir) else {}
 
 
 def _moved(file: MatchedFile, old: Path, new: Path) -> MatchedFile:
