@@ -4,16 +4,14 @@ import os
 import sys
 
 from myoloop.project import find_project
-from myoloop.service.background.children import when_parent_goes
+from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.background.runner import keep_running
-from myoloop.service.limits import count_from_environment
 from myoloop.service.logs import configure_logs, log
 
 
 def main(owner: str) -> None:
     when_parent_goes(lambda: os._exit(0))
-    if hasattr(os, "nice"):  # after decisions, but before retraining: someone is waiting
-        os.nice(count_from_environment("MYOLOOP_JOB_NICENESS", 10) // 2)
+    lower_priority(half=True)  # after decisions, but before retraining: someone is waiting
     from myoloop.service.background.context import Context  # slow, so after the lines above
     from myoloop.service.background.rehearsal import ClassifierRehearsals, rehearse
     from myoloop.service.clinic.handlers import HANDLERS

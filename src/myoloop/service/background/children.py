@@ -6,12 +6,15 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from myoloop._core.telemetry import TELEMETRY_OFF
 from myoloop.project import Project
+from myoloop.service.limits import count_from_environment
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IDLE = 20  # one past the highest niceness
 
 Child = subprocess.Popen[bytes]
 
@@ -34,6 +37,16 @@ def stop_child(child: Child, patience_s: float = 0) -> None:
     except subprocess.TimeoutExpired:
         child.kill()
         child.wait()
+
+
+def lower_priority(half: bool = False) -> None:
+    """By ``MYOLOOP_JOB_NICENESS``, or by ``half`` of it. On Linux, for the calling thread alone."""
+    niceness = count_from_environment("MYOLOOP_JOB_NICENESS", 10)
+    if hasattr(os, "nice"):
+        os.nice(niceness // 2 if half else niceness)
+    if niceness >= _IDLE and not half and hasattr(os, "SCHED_IDLE"):
+        with suppress(OSError):  # a sandbox may not offer it
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def when_parent_goes(action: Callable[[], Any]) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from myoloop.project import Project, find_project
-from myoloop.service.background.children import when_parent_goes
+from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.background.launcher import pulse_file
 from myoloop.service.background.supervisor import Supervisor
-from myoloop.service.limits import Limits, count_from_environment
+from myoloop.service.limits import Limits
 from myoloop.service.logs import Outage, configure_logs, log
 from myoloop.service.store import Database, StoreUnavailable
 
@@ -43,8 +43,7 @@ def _follow(project: Project, stopping: threading.Event) -> None:
         stopping.set()
         return
 
-    if hasattr(os, "nice"):  # on Linux for this thread alone: a look at the registry is slow
-        os.nice(count_from_environment("MYOLOOP_JOB_NICENESS", 10) // 2)
+    lower_priority(half=True)  # a look at the registry is slow
 
     def step() -> None:
         try:

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING
 from myoloop._core.errors import MyoloopError
 from myoloop.project import find_project
 from myoloop.registry import RegistryUnavailable
-from myoloop.service.background.children import when_parent_goes
-from myoloop.service.limits import count_from_environment
+from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.logs import Outage, configure_logs, describe, log
 from myoloop.service.store import StoreUnavailable, jobs, retrained, subjects
 from myoloop.service.store.jobs import Job
@@ -89,8 +88,7 @@ def main(owner: str) -> None:
 
     configure_logs("runner")
     context = Context.of(find_project())
-    if hasattr(os, "nice"):
-        os.nice(count_from_environment("MYOLOOP_JOB_NICENESS", 10))
+    lower_priority()
     log("runner_ready")
     keep_running(context, {retrained.KIND: retraining.run}, owner)
 
