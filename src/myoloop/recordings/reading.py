@@ -15,7 +15,6 @@ from myoloop.recordings import limits
 from myoloop.recordings.clock import Clock, read_clock, settle_rate
 from myoloop.recordings.columns import (
     FIELD_ROLES,
-    Verdict,
     channel_indices,
     column_titles,
     judge_columns,
@@ -34,6 +33,7 @@ from myoloop.recordings.settings import IngestSettings, settings_from
 from myoloop.recordings.sidecars import label_by_events, with_sidecars
 from myoloop.recordings.source import OWN_FORMATS, Source
 from myoloop.recordings.table import Coded, Column, Table
+from myoloop.recordings.verdicts import Verdict
 
 ENVELOPE_GUESS = "the signal looks like an envelope, not raw EMG (set envelope if that is wrong)"
 _COPY_ROWS = 8192
