@@ -100,7 +100,8 @@ def watch(
             known |= trusted and now[channel].level > 1.5 * limit.floor
         # If training had no rest, then nothing says what the channels should look like at rest.
         bar = _isolate(x, now, limits, means, table, views, tracks, stream) if known else np.inf
-        _add_up_hush(now, limits, views, bar, tracks, stream)
+        if stream.hush_share < 1:  # else no evidence is enough to add up
+            _add_up_hush(now, limits, views, bar, tracks, stream)
         for channel in range(len(tracks)):
             track, view = tracks[channel], views[channel]
             if track.seen in (OK, HUM) and not (view.trusted or track.untrained):
