@@ -6,10 +6,11 @@ import pytest
 from hypothesis import settings
 
 from myoloop._core.telemetry import disable_telemetry
+from myoloop._core.threads import ONE_THREAD
 
 disable_telemetry()
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(variable, "1")
+for variable, count in ONE_THREAD.items():
+    os.environ.setdefault(variable, count)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from myoloop._core.threads import ONE_THREAD
 from myoloop.project import Project
 from myoloop.stages import STAGES, run_stage
 
@@ -13,8 +14,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    # Subjects run side by side, one thread each. Libraries read these as they load.
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ.update(ONE_THREAD)  # subjects run side by side
     # DVC tracks the working directory's files, whichever project MYOLOOP_PROJECT names.
     run_stage(args.name, Project(Path.cwd()))

@@ -24,6 +24,7 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.supervisors import Multiprocess
 
 from myoloop._core.errors import MyoloopError
+from myoloop._core.threads import ONE_THREAD
 from myoloop.project import Project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs, log
@@ -103,8 +104,8 @@ def serve(project: Project, settings: ServerSettings) -> int:
     database.close()
     os.environ["MYOLOOP_PROJECT"] = str(project.root)
     os.environ.setdefault("BENTOML_HOME", str(project.state_dir / "bentoml"))
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    for variable, count in ONE_THREAD.items():
+        os.environ.setdefault(variable, count)
     _allow_many_files()
     config = uvicorn.Config(
         f"{__name__}:make_app",

@@ -10,10 +10,10 @@ from contextlib import suppress
 from typing import Any
 
 from myoloop._core.telemetry import TELEMETRY_OFF
+from myoloop._core.threads import ONE_THREAD
 from myoloop.project import Project
 from myoloop.service.limits import count_from_environment
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE = 20  # one past the highest niceness
 
 Child = subprocess.Popen[bytes]
@@ -24,7 +24,7 @@ def start_child(module: str, project: Project, *arguments: str) -> Child:
     return subprocess.Popen(
         [sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments],
         stdin=subprocess.PIPE,
-        env={**_ONE_THREAD, **os.environ, **TELEMETRY_OFF, "MYOLOOP_PROJECT": str(project.root)},
+        env={**ONE_THREAD, **os.environ, **TELEMETRY_OFF, "MYOLOOP_PROJECT": str(project.root)},
     )
 
 
