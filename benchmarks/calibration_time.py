@@ -27,12 +27,12 @@ from myoloop._core.arrays import Signal
 from myoloop.client import LiveStream
 from myoloop.client.local import local_service
 from myoloop.decoding import save_bundle
-from myoloop.project import Project
-from myoloop.recordings import Segment, SubjectData
+from myoloop.project.folder import Project
+from myoloop.recordings.segments import Segment, SubjectData
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from myoloop.service.store.live import LEASE_S
-from myoloop.training import train_bundle
+from myoloop.training.bundles import train_bundle
 
 TARGET_S = 5.0
 _PATIENCE_S = 300.0

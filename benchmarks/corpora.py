@@ -17,7 +17,11 @@ from filelock import FileLock
 from myoloop import MyoloopError, recordings
 from myoloop._core.errors import unknown_name
 from myoloop._core.files import safe_name
-from myoloop.recordings import IngestSettings, MatchedFile, SubjectData
+from myoloop.recordings.patterns import MatchedFile
+from myoloop.recordings.segments import SubjectData
+from myoloop.recordings.settings import IngestSettings
+from myoloop.recordings.storage import open_subject, save_subject
+from myoloop.recordings.subjects import find_subjects, load_subject
 
 _MYO = IngestSettings("{subject}-1/*.txt.gz", sample_rate_hz=200, label_column=8, rest_label="0")
 SETTINGS = {
@@ -69,13 +73,13 @@ def myo_sessions(subject: str | int) -> tuple[SubjectData, SubjectData]:
     """Both sessions of one ``myo-readings`` id, each with its last third held out."""
     settings = replace(_MYO, pattern="{subject}-2/*.txt.gz")
     (first,) = load("myo-readings", [subject])
-    files = recordings.find_subjects(folder("myo-readings"), settings)[first.subject]
+    files = find_subjects(folder("myo-readings"), settings)[first.subject]
     return first, _cached("myo-readings-2", first.subject, files, settings)
 
 
 @cache
 def _files(name: str) -> dict[str, tuple[MatchedFile, ...]]:
-    return recordings.find_subjects(folder(name), SETTINGS[name])
+    return find_subjects(folder(name), SETTINGS[name])
 
 
 @cache
@@ -94,8 +98,8 @@ def _cached(
     place.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{place}.lock"):
         if (place / key).exists():
-            return recordings.open_subject(place)
-        data = recordings.load_subject(subject, files, settings)
-        recordings.save_subject(data, place)
+            return open_subject(place)
+        data = load_subject(subject, files, settings)
+        save_subject(data, place)
         (place / key).touch()
         return data

@@ -20,7 +20,10 @@ from typing import Any
 
 import numpy as np
 
-from myoloop import read_recording, recordings
+from myoloop import read_recording
+from myoloop.recordings.settings import IngestSettings
+from myoloop.recordings.storage import save_subject
+from myoloop.recordings.subjects import find_subjects, load_subject
 
 _Case = tuple[str, Path, dict[str, Any], dict[str, Any]]
 _RATE_HZ, _CHANNELS = 2000, 16
@@ -114,9 +117,9 @@ def _write_long(path: Path, minutes: float) -> None:
 
 def _ingest(path: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes of this process, for the whole ingest of one file."""
-    settings = recordings.IngestSettings(path.name, trim_start_ms=0, trim_end_ms=0)
-    ((subject, files),) = recordings.find_subjects(path.parent, settings).items()
-    recordings.save_subject(recordings.load_subject(subject, files, settings), path.parent / "out")
+    settings = IngestSettings(path.name, trim_start_ms=0, trim_end_ms=0)
+    ((subject, files),) = find_subjects(path.parent, settings).items()
+    save_subject(load_subject(subject, files, settings), path.parent / "out")
     return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 

@@ -16,9 +16,11 @@ from myoloop import MyoloopError
 from myoloop._core.arrays import IntArray
 from myoloop.decoding import Bundle, Decoder
 from myoloop.recordings.segments import Segment, SubjectData
-from myoloop.training import evaluate, train_bundle
-from myoloop.training.calibration import CalibrationSettings, calibrate
+from myoloop.training.bundles import train_bundle
+from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.folds import repetition_folds
+from myoloop.training.metrics import evaluate
 
 SECONDS = 2
 COLUMNS = ("none", "calibration alone", "myoloop", "full training")

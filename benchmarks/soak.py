@@ -29,13 +29,13 @@ from myoloop import Client
 from myoloop._core.arrays import Signal
 from myoloop.client.local import LocalService, local_service
 from myoloop.health import FAULT_KINDS, Fault, inject
-from myoloop.training import train_bundle
+from myoloop.training.bundles import train_bundle
 
 _FLAT_MB = 10
 _PROMOTE = """
 import sys, time
-from myoloop.project import Project
-from myoloop.registry import Registry
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
 registry = Registry(Project(sys.argv[1]))
 print(len(registry.champions()), flush=True)
 time.sleep(float(input()))

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.training import train_bundle
+from myoloop.training.bundles import train_bundle
 
 WEARER = SimulatedWearer(seed=1, n_channels=6)
 WITHOUT_2 = (True, True, False, True, True, True)

@@ -3,8 +3,8 @@ import re
 import psutil
 
 from myoloop.cli import main
-from myoloop.recordings import save_subject
-from myoloop.registry import Registry
+from myoloop.recordings.storage import save_subject
+from myoloop.registry.models import Registry
 from tests.service.harness import WEARER, make_key, make_project
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.faults.streams import Wearer
 from myoloop.decoding import Decoder
 from myoloop.health import Fault, inject
-from myoloop.training import retrain
+from myoloop.training.retraining import retrain
 
 _DRAWS = 3
 _SETTLED_S = 1.0

@@ -12,11 +12,12 @@ from tqdm import tqdm
 from benchmarks import corpora
 from myoloop._core.arrays import Signal
 from myoloop.decoding import Bundle, save_bundle
-from myoloop.project import Project
-from myoloop.recordings import SubjectData
+from myoloop.project.folder import Project
+from myoloop.recordings.segments import SubjectData
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.registry import Registry, Version
-from myoloop.training import train_bundle
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Version
+from myoloop.training.bundles import train_bundle
 
 _SECONDS_PER_SEGMENT = 1.5
 

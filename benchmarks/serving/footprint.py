@@ -15,8 +15,8 @@ from benchmarks.versus_libemg.table import print_table
 from myoloop.client.local import local_service
 from myoloop.decoding import Recipe
 from myoloop.health import FAULT_KINDS, Fault, inject
-from myoloop.registry import Registry
-from myoloop.training import train_bundle
+from myoloop.registry.models import Registry
+from myoloop.training.bundles import train_bundle
 
 _LIMIT_MB = 500
 _PATIENCE_S = 120

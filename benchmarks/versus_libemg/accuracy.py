@@ -16,12 +16,16 @@ from benchmarks import corpora
 from benchmarks.versus_libemg.peer import Peer
 from benchmarks.versus_libemg.table import Row, print_table
 from benchmarks.versus_libemg.workload import SIGNAL
-from myoloop import training
 from myoloop._core.arrays import FloatArray
 from myoloop.decoding import Decoder
 from myoloop.dsp import FrontEnd, design_front_end
 from myoloop.features import fit_extractor
-from myoloop.recordings import SubjectData
+from myoloop.recordings.segments import SubjectData
+from myoloop.training.bundles import train_bundle
+from myoloop.training.metrics import evaluate
+from myoloop.training.prepared import prepare
+from myoloop.training.search import tune
+from myoloop.training.settings import SearchSettings
 
 SETS = ("3dc", "biopatrec-forearm", "biopatrec-lower-limb", "myo-readings")
 _FORMS = ("as recorded", "conditioned")
@@ -64,10 +68,10 @@ def _row(name: str, n_subjects: int, best: str, theirs: float, ours: float) -> R
 
 
 def _own_accuracy(data: SubjectData) -> float:
-    search = training.SearchSettings()
-    recipe = training.tune(training.prepare(data, SIGNAL, search), search).best
-    bundle = training.train_bundle(data, recipe, signal=SIGNAL)
-    return training.evaluate(Decoder(bundle, "local"), data.heldout).accuracy
+    search = SearchSettings()
+    recipe = tune(prepare(data, SIGNAL, search), search).best
+    bundle = train_bundle(data, recipe, signal=SIGNAL)
+    return evaluate(Decoder(bundle, "local"), data.heldout).accuracy
 
 
 def _peer_accuracies(peer: Peer, data: SubjectData) -> dict[tuple[str, str], float]:

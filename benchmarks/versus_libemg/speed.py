@@ -15,11 +15,14 @@ from benchmarks.versus_libemg.clock import seconds_per_call
 from benchmarks.versus_libemg.peer import Peer
 from benchmarks.versus_libemg.table import Row, print_table
 from benchmarks.versus_libemg.workload import SIGNAL, WINDOWING
-from myoloop import MyoloopError, extract_features, training
+from myoloop import MyoloopError, extract_features
 from myoloop.classifiers import svm_grid
 from myoloop.decoding import Decoder, Recipe
 from myoloop.dsp import design_front_end
+from myoloop.training.bundles import train_bundle
 from myoloop.training.examples import make_examples
+from myoloop.training.recipes import DEFAULT_RECIPE
+from myoloop.training.settings import SearchSettings
 
 BATCH_WINDOWS = 300
 _GROUP_TARGETS = {"HTD": (15, 30), "TDAR": (25, 50), "LS9": (25, 50)}
@@ -65,13 +68,13 @@ def decisions(peer: Peer, rounds: int) -> list[Row]:
     )
     count, step = WINDOWING.count(len(recording)), WINDOWING.step
 
-    bundle = training.train_bundle(data, Recipe(("TDAR",), "lda"), signal=SIGNAL)
+    bundle = train_bundle(data, Recipe(("TDAR",), "lda"), signal=SIGNAL)
     models, filtered = Decoder(bundle, "local").models, bundle.front_end.apply(recording)
     choice = models.choose(bundle.channel_mask)
     windows = itertools.cycle([filtered[WINDOWING.span(k, k + 1)] for k in range(count)])
     plain = _race(peer, lambda: models.bind(choice, next(windows)).run(), rounds)
 
-    stream = Decoder(training.train_bundle(data, signal=SIGNAL), "local").stream()
+    stream = Decoder(train_bundle(data, signal=SIGNAL), "local").stream()
     messages = itertools.cycle([recording[k * step : (k + 1) * step] for k in range(count)])
     stream.push(recording)
     full = _race(peer, lambda: stream.push(next(messages)), rounds)
@@ -91,10 +94,10 @@ def grid(rounds: int) -> list[Row]:
     from sklearn.preprocessing import StandardScaler
     from sklearn.svm import SVC
 
-    data, search = workload.subject(), training.SearchSettings()
+    data, search = workload.subject(), SearchSettings()
     front_end = design_front_end([s.samples for s in data.train], WINDOWING.sample_rate_hz, SIGNAL)
     examples = make_examples(data.train, front_end, search.folds, max_windows=search.max_windows)
-    X, y = examples.features(training.DEFAULT_RECIPE.features).astype(float), examples.y
+    X, y = examples.features(DEFAULT_RECIPE.features).astype(float), examples.y
     cs, gs = list(search.svm_c), [g / X.shape[1] for g in search.svm_g]
     folds, scores = PredefinedSplit(examples.fold), {}
 

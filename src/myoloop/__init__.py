@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from myoloop.client import Client
     from myoloop.decoding import load_decoder
     from myoloop.features import extract_features
-    from myoloop.recordings import read_recording
+    from myoloop.recordings.reading import read_recording
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -24,7 +24,7 @@ else:
             "Client": "client",
             "extract_features": "features",
             "load_decoder": "decoding",
-            "read_recording": "recordings",
+            "read_recording": "recordings.reading",
         },
     )
 

@@ -18,12 +18,14 @@ from myoloop.client.replay import play
 from myoloop.client.tape import Tape, join_segments
 from myoloop.decoding import Bundle, Decoder, read_bundle
 from myoloop.health import inject, parse_fault
-from myoloop.project import Project
-from myoloop.recordings import SubjectData, open_subject
-from myoloop.registry import Registry, Version
+from myoloop.project.folder import Project
+from myoloop.recordings.segments import SubjectData
+from myoloop.recordings.storage import open_subject
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Version
 from myoloop.stages.outputs import folder_of
 from myoloop.stages.robustness import without_detector
-from myoloop.training import retrain
+from myoloop.training.retraining import retrain
 
 _CHANNELS_TRIED = 4
 

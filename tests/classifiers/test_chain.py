@@ -9,7 +9,9 @@ from myoloop.classifiers import CLASSIFIERS, export_classifier, load_classifier,
 from myoloop.decoding import Decoder, Recipe, read_bundle, save_bundle
 from myoloop.dsp import SignalSettings
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.training import evaluate, retraining, train_bundle
+from myoloop.training import retraining
+from myoloop.training.bundles import train_bundle
+from myoloop.training.metrics import evaluate
 from tests.classifiers.samples import blobs
 
 QUICK = {"mlp": {"hidden": [16], "epochs": 30}, "forest": {"trees": 8}}

@@ -1,7 +1,7 @@
 import pytest
 
 from myoloop.cli import main
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from tests.stages.projects import contents, write_recordings
 
 

@@ -1,8 +1,8 @@
 import json
 
 from myoloop.cli import main
-from myoloop.project import Project
-from myoloop.registry import Registry
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
 from tests.registry.behaviour import register
 from tests.stages.projects import give_empty_registry
 

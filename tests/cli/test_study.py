@@ -11,9 +11,9 @@ from mlflow import MlflowClient
 
 from myoloop import load_decoder
 from myoloop.cli import main
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.project.params import read_params
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from myoloop.studies import STUDIES
 from myoloop.studies.runner import find_study
 from myoloop.studies.sources import find_source

@@ -5,7 +5,7 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.client.takes import read_takes
-from myoloop.recordings import IngestSettings
+from myoloop.recordings.settings import IngestSettings
 
 SUBJECT = SimpleNamespace(
     subject="s",

@@ -7,7 +7,7 @@ import pytest
 
 from myoloop import load_decoder
 from myoloop.decoding.storage import FORMAT_VERSION
-from myoloop.training import retrain
+from myoloop.training.retraining import retrain
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

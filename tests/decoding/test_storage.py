@@ -8,7 +8,8 @@ import pytest
 
 from myoloop import MyoloopError, load_decoder
 from myoloop.decoding import Decoder, read_bundle, save_bundle
-from myoloop.training import retrain, train_bundle
+from myoloop.training.bundles import train_bundle
+from myoloop.training.retraining import retrain
 from tests.simulated import WITHOUT_2, bundle, live, subject
 
 

@@ -11,7 +11,8 @@ from myoloop.health import (
     inject,
     status_map,
 )
-from myoloop.recordings import Segment, read_recording
+from myoloop.recordings.reading import read_recording
+from myoloop.recordings.segments import Segment
 from tests.health.wearers import MOVEMENTS, eight_bit, envelope, only, rig
 
 CAUSES = dict.fromkeys(FAULT_KINDS, "noisy") | {

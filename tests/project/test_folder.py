@@ -5,7 +5,8 @@ import pytest
 import sqlalchemy
 
 from myoloop import MyoloopError
-from myoloop.project import Params, Project, find_project
+from myoloop.project.folder import Project, find_project
+from myoloop.project.params import Params
 
 
 def test_a_folder_without_params_is_no_project(tmp_path, monkeypatch):
@@ -35,6 +36,6 @@ def test_signs_in_the_folders_name_survive_the_database_url(tmp_path):
 
 
 def test_finding_a_project_imports_nothing_heavy():
-    code = "import sys; from myoloop.project import find_project; print(*sys.modules)"
+    code = "import sys; from myoloop.project.folder import find_project; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"mlflow", "pandas", "numpy", "yaml"} & set(loaded)

@@ -1,9 +1,9 @@
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.project.settings_file import read_value
-from myoloop.recordings import IngestSettings
+from myoloop.recordings.settings import IngestSettings
 
 
 def read(folder, text, encoding="utf-8"):

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
-from myoloop.project import Params, Project, render_params
-from myoloop.project.template import COMMENTS
-from myoloop.recordings import IngestSettings
+from myoloop.project.folder import Project
+from myoloop.project.params import Params
+from myoloop.project.template import COMMENTS, render_params
+from myoloop.recordings.settings import IngestSettings
 
 ROOT = Path(__file__).parents[2]
 SECTIONS = {name: fields for name, fields in asdict(Params()).items() if isinstance(fields, dict)}

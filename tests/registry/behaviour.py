@@ -4,7 +4,7 @@ from dataclasses import replace
 from tempfile import TemporaryDirectory
 
 from myoloop.decoding import read_bundle, save_bundle
-from myoloop.registry import Run
+from myoloop.registry.records import Run
 from tests.service.harness import bundle_of
 
 AWKWARD = "Zoë' OR name LIKE '%\" /../:7"

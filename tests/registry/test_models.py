@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from myoloop import MyoloopError, load_decoder
-from myoloop.project import Project
-from myoloop.registry import Registry, RegistryUnavailable, Run
-from myoloop.registry.records import model_name
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
+from myoloop.registry.records import RegistryUnavailable, Run, model_name
 from tests.registry.behaviour import check_life_cycle, files_in, register
 from tests.service.harness import WEARER, free_port
 from tests.stages.projects import give_empty_registry

@@ -8,8 +8,9 @@ import mlflow
 import pytest
 from mlflow.entities import ViewType
 
-from myoloop.project import Project
-from myoloop.registry import Registry, RegistryUnavailable
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
+from myoloop.registry.records import RegistryUnavailable
 from tests.postgres import postgres  # noqa: F401
 from tests.registry.behaviour import check_life_cycle
 from tests.service.harness import eventually, free_port

@@ -21,7 +21,7 @@ import psutil
 from websockets.sync.client import connect
 
 from myoloop.decoding import save_bundle
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.service.store import Database, keys
 
@@ -35,13 +35,14 @@ _RESERVATIONS = []
 @cache
 def bundle_of(subject, wearer=WEARER, repetitions=4):
     """Another number of ``repetitions`` gives another model for the same wearer."""
-    from myoloop.training import DEFAULT_RECIPE, train_bundle
+    from myoloop.training.bundles import train_bundle
+    from myoloop.training.recipes import DEFAULT_RECIPE
 
     return train_bundle(wearer.subject(subject, repetitions, heldout=0), DEFAULT_RECIPE)
 
 
 def register(project, bundle, promote=True):
-    from myoloop.registry import Registry
+    from myoloop.registry.models import Registry
 
     registry = Registry(project)
     with tempfile.TemporaryDirectory() as folder:
@@ -66,7 +67,7 @@ def make_project(root, subjects=("sim",), wearer=WEARER):
 @cache
 def _empty_registry():
     """MLflow's migrations take seconds, so they run once."""
-    from myoloop.registry import Registry
+    from myoloop.registry.models import Registry
 
     with tempfile.TemporaryDirectory() as folder:
         project = Project(Path(folder))

@@ -18,7 +18,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from myoloop.cli import main
 from myoloop.decoding import Decoder
 from myoloop.health import Fault, inject
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from myoloop.service.web import schemas
 from tests.service.harness import (
     WEARER,

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from myoloop.service.limits import Limits
 from myoloop.service.store import Database, jobs, retrained
 from tests.service.harness import WEARER, Service, eventually, make_project, mask_without, push

@@ -11,7 +11,7 @@ from myoloop.service.background.follower import Follower
 from myoloop.service.background.rehearsal import ClassifierRehearsals
 from myoloop.service.store import events, subjects
 from myoloop.service.store.subjects import Champion
-from myoloop.training import train_bundle
+from myoloop.training.bundles import train_bundle
 from tests.registry import behaviour
 from tests.service.harness import WEARER, bundle_of, make_project, register
 

@@ -10,13 +10,13 @@ from starlette.testclient import TestClient, WebSocketDenialResponse
 
 from myoloop.cli import main
 from myoloop.decoding import save_bundle
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.limits import Limits
 from myoloop.service.store import jobs, subjects
 from myoloop.service.store.subjects import Champion
 from myoloop.service.web.api import make_api
 from myoloop.service.web.guard import Guard
-from myoloop.service.worker import Worker
+from myoloop.service.worker.process import Worker
 from tests.service.harness import WEARER, bearer, bundle_of, make_key, mask_without
 
 API = make_api()

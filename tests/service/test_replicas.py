@@ -15,7 +15,7 @@ import httpx
 import psutil
 import pytest
 
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from tests.postgres import postgres  # noqa: F401
 from tests.service.harness import (
     Service,

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from myoloop.cli import main
 from myoloop.client.websocket import WebSocket
 from myoloop.decoding import save_bundle
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from tests.service.harness import (
     PATIENCE_S,
     WEARER,

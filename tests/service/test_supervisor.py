@@ -5,7 +5,7 @@ import time
 import pytest
 import sqlalchemy as sa
 
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.background import supervisor
 from myoloop.service.limits import Limits
 from myoloop.service.store import Database, jobs, tables

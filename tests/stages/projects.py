@@ -14,12 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from myoloop.project import Params, Project, render_params
-from myoloop.project.params import ComputeSettings, EvaluateSettings
-from myoloop.recordings import IngestSettings
+from myoloop.project.folder import Project
+from myoloop.project.params import ComputeSettings, EvaluateSettings, Params
+from myoloop.project.template import render_params
+from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.stages import run_stage
-from myoloop.training import SearchSettings
+from myoloop.training.settings import SearchSettings
 from tests.service.harness import _empty_registry
 
 PIPELINE = ("ingest", "features", "tune", "train", "evaluate", "register")

@@ -7,11 +7,12 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.decoding import read_bundle, save_bundle
-from myoloop.recordings import Segment
 from myoloop.recordings.calibrations import FOLDER, SUFFIX, encode_calibration
-from myoloop.registry import Registry
-from myoloop.training import train_bundle
-from myoloop.training.calibration import CalibrationSettings, calibrate
+from myoloop.recordings.segments import Segment
+from myoloop.registry.models import Registry
+from myoloop.training.bundles import train_bundle
+from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.settings import CalibrationSettings
 from tests.stages.projects import finished_project, repro, wearer, with_params, write_recordings
 
 WEAK = {"feature_sets": ("SKEW",), "trials": 0}

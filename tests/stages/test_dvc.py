@@ -16,8 +16,8 @@ import yaml
 from dvc.repo import Repo
 
 from myoloop.cli import main
-from myoloop.project import Project
-from myoloop.registry import Registry
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
 from myoloop.stages.creation import template
 from tests.service.harness import WEARER, Service, bundle_of, eventually, push, register
 from tests.stages.projects import (

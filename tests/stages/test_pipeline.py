@@ -8,9 +8,9 @@ import pytest
 
 from myoloop import MyoloopError, load_decoder
 from myoloop._core.files import safe_name
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from tests.stages.projects import (
     PIPELINE,
     TO_MODELS,

@@ -8,9 +8,13 @@ from myoloop import MyoloopError
 from myoloop.decoding import Decoder
 from myoloop.recordings.segments import Segment
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.training import evaluate, retrain, train_bundle
-from myoloop.training.calibration import CalibrationSettings, calibrate, check_enrolment
+from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.pooling import pooled
+from myoloop.training.calibration.quality import check_enrolment
+from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.settings import CalibrationSettings
+from myoloop.training.metrics import evaluate
+from myoloop.training.retraining import retrain
 
 WEARER = SimulatedWearer(2, 8, 500.0, ("rest", "fist", "open", "pinch", "flex", "point"))
 RING = CalibrationSettings(ring=True)

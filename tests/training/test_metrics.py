@@ -1,7 +1,7 @@
 import pytest
 
 from myoloop.decoding import Decision, Decoder, ModelInfo
-from myoloop.training import score_decisions
+from myoloop.training.metrics import score_decisions
 from tests.simulated import bundle
 
 NAMES = {"r": "rest", "f": "fist", "o": "open", "-": None, "x": "unheard of"}

@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 
 from myoloop.decoding import Decoder, Recipe
-from myoloop.training import evaluate, retrain, standby_accuracy, train_bundle
+from myoloop.training.bundles import train_bundle
+from myoloop.training.metrics import evaluate
+from myoloop.training.retraining import retrain, standby_accuracy
 from tests.simulated import WITHOUT_2, bundle, subject
 
 

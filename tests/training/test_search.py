@@ -8,15 +8,10 @@ import pytest
 from myoloop import MyoloopError
 from myoloop.dsp import SignalSettings
 from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.training import (
-    SearchResult,
-    SearchSettings,
-    open_prepared,
-    prepare,
-    save_prepared,
-    tune,
-)
-from myoloop.training.trials import choose
+from myoloop.training.prepared import open_prepared, prepare, save_prepared
+from myoloop.training.search import tune
+from myoloop.training.settings import SearchSettings
+from myoloop.training.trials import SearchResult, choose
 from tests.simulated import subject
 
 SMALL = SearchSettings(folds=2, trials=5, svm_c=(1, 8), svm_g=(0.1, 1), mlp_hidden=(4, 8))

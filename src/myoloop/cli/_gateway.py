@@ -10,7 +10,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.cli._ingest import add_ingest_flags, given_ingest
 
 if TYPE_CHECKING:
-    from myoloop.recordings import IngestSettings
+    from myoloop.recordings.settings import IngestSettings
 
 
 def add_gateway_options(parser: ArgumentParser) -> None:
@@ -25,8 +25,8 @@ def add_gateway_options(parser: ArgumentParser) -> None:
 
 
 def ingest_settings(args: Namespace) -> "IngestSettings":
-    from myoloop.project import find_project
-    from myoloop.recordings import IngestSettings
+    from myoloop.project.folder import find_project
+    from myoloop.recordings.settings import IngestSettings
 
     try:
         project = find_project()

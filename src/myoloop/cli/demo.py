@@ -17,7 +17,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from myoloop.demo import run_demo
-    from myoloop.project import find_project
+    from myoloop.project.folder import find_project
     from myoloop.recordings.calibrations import SUFFIX
 
     project = find_project()

@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from myoloop.project import find_project
+    from myoloop.project.folder import find_project
 
     project, subject = find_project(), args.subject
     if not args.yes:

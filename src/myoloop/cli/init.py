@@ -8,7 +8,7 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.cli._ingest import add_ingest_flags, given_ingest
-from myoloop.project import Project
+from myoloop.project.folder import Project
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from myoloop.project import Params
-    from myoloop.recordings import find_subjects, propose_settings
+    from myoloop.project.params import Params
+    from myoloop.recordings.proposal import propose_settings
+    from myoloop.recordings.subjects import find_subjects
     from myoloop.stages.creation import check_vacant, create_project
 
     project, recordings = Project(args.folder.expanduser()), args.recordings.expanduser().absolute()
@@ -101,7 +102,7 @@ def _holdout(options: list[str]) -> dict[str, list[str]]:
 
 
 def _assignment(option: str) -> tuple[str, str, Any]:
-    from myoloop.project import Params
+    from myoloop.project.params import Params
     from myoloop.project.settings_file import read_value
 
     key, equals, text = option.partition("=")

@@ -27,7 +27,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from myoloop.project import find_project
+    from myoloop.project.folder import find_project
     from myoloop.service.store import Database, keys, subjects
 
     database = Database(find_project().database_url)

@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from myoloop._core.errors import MyoloopError, unknown_name
-from myoloop.project import find_project
+from myoloop.project.folder import find_project
 
 if TYPE_CHECKING:
-    from myoloop.registry import Version
+    from myoloop.registry.records import Version
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from myoloop.registry import Registry
+    from myoloop.registry.models import Registry
 
     registry = Registry(find_project())
     subjects = registry.subjects()

@@ -17,7 +17,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from myoloop.project import find_project
+    from myoloop.project.folder import find_project
     from myoloop.service.server import ServerSettings, serve
 
     settings = ServerSettings(args.host, args.port, args.workers, args.tls_cert, args.tls_key)

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from myoloop._core.threads import ONE_THREAD
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.stages import STAGES, run_stage
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import write_json
-from myoloop.project import Project, find_project
+from myoloop.project.folder import Project, find_project
 from myoloop.studies import STUDIES
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from myoloop.project import find_project
+from myoloop.project.folder import find_project
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,10 @@ from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.client.replies import Subject
 from myoloop.client.tape import Tape, read_tape
-from myoloop.recordings import IngestSettings, Recording
 from myoloop.recordings.names import fold, listing
+from myoloop.recordings.recording import Recording
 from myoloop.recordings.repetitions import find_runs, trimmed, unbroken
+from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.table import Coded
 
 _SHORTEST_S = 1.0

@@ -11,11 +11,12 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop.client.replies import Subject
-from myoloop.recordings import IngestSettings, MatchedFile, Segment
 from myoloop.recordings.labelling import file_labels
 from myoloop.recordings.names import fold, listing, placed, tidy
-from myoloop.recordings.patterns import compile_pattern
+from myoloop.recordings.patterns import MatchedFile, compile_pattern
 from myoloop.recordings.reading import read_source
+from myoloop.recordings.segments import Segment
+from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded
 

@@ -10,9 +10,9 @@ from myoloop.decoding import DecisionSettings
 from myoloop.dsp import SignalSettings
 from myoloop.health import FAULT_KINDS, HealthSettings
 from myoloop.project.settings_file import parse_yaml, settings_from
-from myoloop.recordings import IngestSettings
-from myoloop.training import SearchSettings
-from myoloop.training.calibration import CalibrationSettings
+from myoloop.recordings.settings import IngestSettings
+from myoloop.training.calibration.settings import CalibrationSettings
+from myoloop.training.settings import SearchSettings
 
 FORMAT_VERSION = 1
 

@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.registry import connection, runs, succession, versions
 from myoloop.registry.changes import ChangeCounter
 from myoloop.registry.records import Kind, Run, Version, model_name

@@ -18,7 +18,7 @@ from mlflow.entities import Run as StoredRun
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from myoloop import __version__
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.registry.connection import artifacts_dir, is_database, is_server, pages, tolerating
 from myoloop.registry.records import Run, model_name
 

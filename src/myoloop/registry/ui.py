@@ -5,7 +5,7 @@ import socket
 import sys
 
 from myoloop._core.errors import MyoloopError
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.registry import connection
 
 

@@ -15,14 +15,14 @@ from starlette.types import Scope
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding.compiling import compile_all
-from myoloop.project import find_project
+from myoloop.project.folder import find_project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs
 from myoloop.service.web import api, bodies, schemas
 from myoloop.service.web.guard import Guard
 from myoloop.service.web.predict import predict_json
 from myoloop.service.web.replies import error_reply
-from myoloop.service.worker import Worker
+from myoloop.service.worker.process import Worker
 
 
 class _Unparsed(NamedTuple):

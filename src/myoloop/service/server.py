@@ -25,7 +25,7 @@ from uvicorn.supervisors import Multiprocess
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.threads import ONE_THREAD
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs, log
 from myoloop.service.store import Database, keys

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from myoloop.project import Project
+from myoloop.project.folder import Project
 
 __all__ = ["STAGES", "run_stage"]
 

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decoder, load_decoder
-from myoloop.project import Project
-from myoloop.recordings import Segment, open_subject
+from myoloop.project.folder import Project
 from myoloop.recordings.calibrations import SUFFIX
-from myoloop.registry import Registry, Version
+from myoloop.recordings.segments import Segment
+from myoloop.recordings.storage import open_subject
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Version
 from myoloop.stages.outputs import folder_of
 
 _PROBE_SAMPLES = 64
@@ -83,7 +85,7 @@ def _has_new_recordings(
 def _compare(
     challenger: Decoder, holder: Decoder, number: str, heldout: Sequence[Segment], tolerance: float
 ) -> Verdict:
-    from myoloop.training import evaluate
+    from myoloop.training.metrics import evaluate
 
     longest = max(holder.windowing.length, challenger.windowing.length)
     segments = _unseen([s for s in heldout if len(s.samples) >= longest], holder)

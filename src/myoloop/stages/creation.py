@@ -12,7 +12,9 @@ from tqdm import tqdm
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import write_text
-from myoloop.project import Params, Project, render_params
+from myoloop.project.folder import Project
+from myoloop.project.params import Params
+from myoloop.project.template import render_params
 
 _IGNORED = "/.myoloop/\n/recordings\n/data/\n/models/\n/reports/\n/dvc_plots/\n"
 _TRACKED = (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_file
-from myoloop.project import Project
+from myoloop.project.folder import Project
 
 
 def run(project: Project) -> None:

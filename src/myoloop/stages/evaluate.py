@@ -3,8 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from myoloop.project import Project
-from myoloop.recordings import open_subject
+from myoloop.project.folder import Project
+from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job, say
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs
@@ -42,7 +42,7 @@ def _work(subject: str, faults: tuple[str, ...], root: Path, out: Path) -> Facts
     from myoloop.decoding import load_decoder
     from myoloop.stages.report.subject import write_subject
     from myoloop.stages.robustness import try_robustness
-    from myoloop.training import evaluate
+    from myoloop.training.metrics import evaluate
 
     data = open_subject(root / folder_of("ingest", subject))
     decoder = load_decoder(root / folder_of("train", subject))

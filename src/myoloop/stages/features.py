@@ -5,12 +5,12 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings
-from myoloop.project import Project
-from myoloop.recordings import open_subject
+from myoloop.project.folder import Project
+from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs
-from myoloop.training import SearchSettings
+from myoloop.training.settings import SearchSettings
 
 
 def run(project: Project) -> None:
@@ -30,7 +30,7 @@ def run(project: Project) -> None:
 def _work(
     segments: Path, signal: SignalSettings, search: SearchSettings, root: Path, out: Path
 ) -> Facts:
-    from myoloop.training import prepare, save_prepared
+    from myoloop.training.prepared import prepare, save_prepared
 
     prepared = prepare(open_subject(root / segments, heldout=False), signal, search)
     save_prepared(prepared, out)

@@ -14,7 +14,7 @@ from typing import Any
 from myoloop import __version__
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import file_sha256, safe_name, write_json
-from myoloop.project import Project
+from myoloop.project.folder import Project
 
 FORMAT_VERSION = 1
 FOLDERS = {

@@ -6,8 +6,9 @@ DVC runs this stage every time, because it cannot see into the registry.
 from dataclasses import asdict
 
 from myoloop._core.errors import MyoloopError
-from myoloop.project import Project
-from myoloop.registry import Registry, Run, Version
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Run, Version
 from myoloop.stages.champion import judge
 from myoloop.stages.jobs import say
 from myoloop.stages.outputs import Stamp, finished, folder_of, read_failures

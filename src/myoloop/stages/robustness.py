@@ -10,7 +10,7 @@ from myoloop._core.arrays import Signal
 from myoloop.decoding import Decision, Decoder
 from myoloop.health import Fault, HealthSettings, fit_baseline, inject
 from myoloop.recordings.segments import Segment, SubjectData
-from myoloop.training import evaluate
+from myoloop.training.metrics import evaluate
 
 _MAX_WINDOWS = 1200
 _MAX_CHANNEL_WINDOWS = 12_000  # the signal is played once per channel: more channels get less of it

@@ -12,7 +12,7 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory, safe_name
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.stages import outputs
 from myoloop.stages.jobs import Job, Outcome, execute, say
 

@@ -3,8 +3,9 @@
 from functools import partial
 from pathlib import Path
 
-from myoloop.project import Params, Project
-from myoloop.recordings import open_subject
+from myoloop.project.folder import Project
+from myoloop.project.params import Params
+from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs
@@ -27,7 +28,7 @@ def run(project: Project) -> None:
 
 def _work(subject: str, params: Params, root: Path, out: Path) -> Facts:
     from myoloop.decoding import save_bundle
-    from myoloop.training import train_bundle
+    from myoloop.training.bundles import train_bundle
 
     bundle = train_bundle(
         open_subject(root / folder_of("ingest", subject), heldout=False),

@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from myoloop._core.files import write_json
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.stages.jobs import Facts, Job, say
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs
-from myoloop.training import SearchResult, SearchSettings, Trial
+from myoloop.training.settings import SearchSettings
+from myoloop.training.trials import SearchResult, Trial
 
 _RESULT = "search.json"
 _PROGRESS_EVERY_S = 5
@@ -33,7 +34,8 @@ def read_search(root: Path, subject: str) -> SearchResult:
 
 
 def _work(features: Path, search: SearchSettings, root: Path, out: Path) -> Facts:
-    from myoloop.training import open_prepared, tune
+    from myoloop.training.prepared import open_prepared
+    from myoloop.training.search import tune
 
     prepared = open_prepared(root / features)
     best, spoke = 0.0, time.monotonic()

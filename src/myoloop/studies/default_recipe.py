@@ -11,7 +11,7 @@ from myoloop._core.arrays import BoolArray
 from myoloop.dsp import SignalSettings, design_front_end
 from myoloop.recordings.segments import Device, Segment
 from myoloop.studies.rows import Rows, held_out_scores
-from myoloop.training import DEFAULT_RECIPE
+from myoloop.training.recipes import DEFAULT_RECIPE
 
 
 @dataclass(frozen=True)

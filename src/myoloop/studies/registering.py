@@ -6,8 +6,9 @@ from pathlib import Path
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import safe_name
 from myoloop.decoding import read_bundle
-from myoloop.project import Project
-from myoloop.registry import Registry, Run, Version
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Run, Version
 from myoloop.studies.runner import read_summary
 
 _EXPERIMENT = "myoloop-studies"

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop._core.files import write_json, write_text
-from myoloop.recordings import SubjectData
+from myoloop.recordings.segments import SubjectData
 from myoloop.reporting import Section, bullets, page, table, write_csv
 from myoloop.studies import STUDIES
 from myoloop.studies.findings import Findings, Table, points

@@ -11,7 +11,7 @@ import yaml
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings
 from myoloop.project.settings_file import parse_yaml, settings_from
-from myoloop.recordings import IngestSettings
+from myoloop.recordings.settings import IngestSettings
 
 
 @dataclass(frozen=True)

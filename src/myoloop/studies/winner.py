@@ -10,10 +10,11 @@ import yaml
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import safe_name, write_text
 from myoloop.decoding import Decoder, save_bundle
-from myoloop.recordings import SubjectData
+from myoloop.recordings.segments import SubjectData
 from myoloop.studies.findings import Findings, progress
 from myoloop.studies.settings import StudySettings
-from myoloop.training import evaluate, train_bundle
+from myoloop.training.bundles import train_bundle
+from myoloop.training.metrics import evaluate
 
 
 def write_winner(path: Path, findings: Findings, settings: StudySettings) -> None:

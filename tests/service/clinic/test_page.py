@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from myoloop.registry import Registry
+from myoloop.registry.models import Registry
 from tests.service.clinic.browser import Gateway, chromium, opened
 from tests.service.harness import (
     WEARER,

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from myoloop.project import find_project
+from myoloop.project.folder import find_project
 from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.background.runner import keep_running
 from myoloop.service.logs import configure_logs, log

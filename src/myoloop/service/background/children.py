@@ -11,7 +11,7 @@ from typing import Any
 
 from myoloop._core.telemetry import TELEMETRY_OFF
 from myoloop._core.threads import ONE_THREAD
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.limits import count_from_environment
 
 _IDLE = 20  # one past the highest niceness

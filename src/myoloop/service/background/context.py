@@ -10,8 +10,9 @@ from sqlalchemy import Connection
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
 from myoloop.decoding import Bundle, read_bundle
-from myoloop.project import Project
-from myoloop.registry import Registry, Version
+from myoloop.project.folder import Project
+from myoloop.registry.models import Registry
+from myoloop.registry.records import Version
 from myoloop.service.cache import Cache
 from myoloop.service.limits import Limits
 from myoloop.service.store import Database

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import load_decoder
-from myoloop.registry import RegistryUnavailable, Version
+from myoloop.registry.records import RegistryUnavailable, Version
 from myoloop.service.background.context import Context
 from myoloop.service.logs import Outage, describe, log
 from myoloop.service.store import StoreUnavailable, events, retrained, subjects

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from myoloop.project import Project, find_project
+from myoloop.project.folder import Project, find_project
 from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.background.launcher import pulse_file
 from myoloop.service.background.supervisor import Supervisor

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.background.children import Child, start_child, stop_child
 from myoloop.service.logs import Outage
 

@@ -11,7 +11,9 @@ from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.service.background.context import Context
 from myoloop.service.logs import describe, log
 from myoloop.service.store import subjects
-from myoloop.training import calibration, train_bundle
+from myoloop.training.bundles import train_bundle
+from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.settings import CalibrationSettings
 
 _LOOK_EVERY_S = 2.0
 
@@ -22,8 +24,8 @@ def rehearse(context: Context) -> None:
 
     data = SimulatedWearer(n_channels=4, labels=("rest", "fist")).subject(repetitions=3, heldout=1)
     try:
-        settings = calibration.CalibrationSettings(ring=True)
-        calibration.calibrate(train_bundle(data), data.heldout, settings)
+        settings = CalibrationSettings(ring=True)
+        calibrate(train_bundle(data), data.heldout, settings)
         context.registry.champions()
     except Exception as error:
         _failed(error)

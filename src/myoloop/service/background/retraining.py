@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from myoloop.decoding import save_bundle
-from myoloop.registry import RegistryUnavailable
+from myoloop.registry.records import RegistryUnavailable
 from myoloop.service.background.context import Context, Outcome
 from myoloop.service.background.follower import register_retrained
 from myoloop.service.store import retrained
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.retrained import Retrained
 from myoloop.service.store.subjects import Champion
-from myoloop.training import retrain
+from myoloop.training.retraining import retrain
 
 
 def run(context: Context, job: Job) -> Outcome:

@@ -10,8 +10,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from myoloop._core.errors import MyoloopError
-from myoloop.project import find_project
-from myoloop.registry import RegistryUnavailable
+from myoloop.project.folder import find_project
+from myoloop.registry.records import RegistryUnavailable
 from myoloop.service.background.children import lower_priority, when_parent_goes
 from myoloop.service.logs import Outage, configure_logs, describe, log
 from myoloop.service.store import StoreUnavailable, jobs, retrained, subjects

@@ -6,7 +6,7 @@ import socket
 import time
 import uuid
 
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service.background.children import Child, start_child, stop_child
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import log

@@ -21,8 +21,9 @@ from myoloop.service.store.keys import Key
 from myoloop.service.web import bodies, schemas
 from myoloop.service.web.caller import Caller, Operator, RawBody, Subject, SubjectName, ThisWorker
 from myoloop.service.web.replies import Json
-from myoloop.service.worker import Served, Worker
-from myoloop.training.calibration import check_recording
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker
+from myoloop.training.calibration.recording import check_recording
 
 router = APIRouter(tags=["Calibration"])
 

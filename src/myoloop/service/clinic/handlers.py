@@ -9,18 +9,19 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, save_bundle
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.recordings.calibrations import decode_calibration
 from myoloop.recordings.labelling import named_rest
 from myoloop.recordings.segments import SubjectData
-from myoloop.registry import Version
+from myoloop.registry.records import Version
 from myoloop.service.background.context import Context, Outcome
 from myoloop.service.clinic import CALIBRATE, ENROL, ROLL_BACK, devices
 from myoloop.service.store import jobs, subjects
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.subjects import Champion
-from myoloop.training import calibration, train_bundle
-from myoloop.training.bundles import front_end_for
+from myoloop.training.bundles import front_end_for, train_bundle
+from myoloop.training.calibration import recalibration
+from myoloop.training.calibration.quality import check_enrolment
 
 _ROLLBACK_PATIENCE_S = 60
 _METRICS = {  # in the registry, plain "accuracy" means held-out
@@ -102,7 +103,7 @@ def _calibrated(context: Context, job: Job, parent: Version | None) -> tuple[Bun
     data = _recorded(context, job)
     devices.check_same(data.device, old.device)
     settings = Project(context.project.root).params.calibration  # as params.yaml is now
-    fitted = calibration.calibrate(old, data.train, settings, job.payload["channel_mask"])
+    fitted = recalibration.calibrate(old, data.train, settings, job.payload["channel_mask"])
     return fitted.bundle, {
         "better": bool(fitted.better),
         "accuracy": float(fitted.accuracy),
@@ -120,7 +121,7 @@ def _enrolled(context: Context, job: Job, parent: Version | None) -> tuple[Bundl
     data, params = _recorded(context, job), Project(context.project.root).params
     data = replace(data, rest_label=data.rest_label or named_rest(s.label for s in data.train))
     windowing = front_end_for(data, params.signal).windowing
-    calibration.check_enrolment(data.train, data.device, windowing, data.rest_label)
+    check_enrolment(data.train, data.device, windowing, data.rest_label)
     bundle = train_bundle(
         data,
         signal=params.signal,

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
-from myoloop.registry import RegistryUnavailable
+from myoloop.registry.records import RegistryUnavailable
 from myoloop.service.background.context import Context
 from myoloop.service.clinic.overview import present_mask
 from myoloop.service.store import jobs, live, subjects, tables
 from myoloop.service.store.subjects import Champion
-from myoloop.training import standby_accuracy
+from myoloop.training.retraining import standby_accuracy
 
 _LOOK_EVERY_S = 0.5
 _STALE_S = 15.0

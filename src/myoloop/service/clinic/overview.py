@@ -13,7 +13,7 @@ from myoloop.service.clinic import CALIBRATE, ENROL
 from myoloop.service.store import jobs, live, tables
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.live import Presence
-from myoloop.service.worker import Served
+from myoloop.service.worker.mirror import Served
 
 _FAILURES_SHOWN_S = 24 * 3600
 _URGENCY = {"no_channel": 5, "faulty": 4, "recalibrate": 3, "failed": 2, "enrol": 2, "off": 0}

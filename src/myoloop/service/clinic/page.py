@@ -19,8 +19,8 @@ from myoloop.service.web import schemas
 from myoloop.service.web.caller import ThisWorker, stored
 from myoloop.service.web.replies import Json
 from myoloop.service.web.subjects import show_subject
-from myoloop.service.worker import Served, Worker
-from myoloop.service.worker.process import unknown_subject
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker, unknown_subject
 
 _EVENTS_SHOWN = 60
 _RENEW_AFTER_S = 3.0

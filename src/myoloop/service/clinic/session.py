@@ -10,10 +10,10 @@ from myoloop.dsp import SignalSettings, Windowing
 from myoloop.service.clinic import devices
 from myoloop.service.clinic.advice import ConfidenceWatch
 from myoloop.service.web import bodies
-from myoloop.service.worker import Served, Session, Worker
-from myoloop.service.worker.process import unknown_subject
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker, unknown_subject
 from myoloop.service.worker.requests import JobState
-from myoloop.service.worker.session import too_many_samples
+from myoloop.service.worker.session import Session, too_many_samples
 
 _NO_MODEL = ModelInfo("none", "none")
 

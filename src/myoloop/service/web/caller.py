@@ -12,7 +12,8 @@ from starlette.requests import HTTPConnection
 from myoloop.service.store.keys import Key
 from myoloop.service.web.access import operators_only
 from myoloop.service.web.guard import BODY, KEY, WORKER
-from myoloop.service.worker import Served, Worker
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker
 
 P = ParamSpec("P")
 T = TypeVar("T")

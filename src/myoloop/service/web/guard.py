@@ -14,7 +14,7 @@ from myoloop.service.logs import log
 from myoloop.service.store.keys import Key
 from myoloop.service.web.access import LOCAL, authorize, identify
 from myoloop.service.web.replies import error_reply
-from myoloop.service.worker import Worker
+from myoloop.service.worker.process import Worker
 
 WORKER, KEY, BODY = "myoloop.worker", "myoloop.key", "myoloop.body"
 

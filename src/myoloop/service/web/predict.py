@@ -18,8 +18,9 @@ from myoloop.service import metrics
 from myoloop.service.web import bodies, schemas
 from myoloop.service.web.guard import BODY, KEY, WORKER
 from myoloop.service.web.replies import Json
-from myoloop.service.worker import Served, Session, Worker
-from myoloop.service.worker.process import unknown_subject
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker, unknown_subject
+from myoloop.service.worker.session import Session
 
 _ENCODED_AT_ONCE = 64
 _JOB_WRITE_WAIT_S = 0.02

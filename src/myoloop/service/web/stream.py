@@ -23,7 +23,7 @@ from myoloop.service.web.guard import KEY, WORKER
 from myoloop.service.web.predict import encoded
 from myoloop.service.web.replies import error_body, error_reply
 from myoloop.service.web.shortcut import SHORTCUT, Shortcut, Work
-from myoloop.service.worker import Worker
+from myoloop.service.worker.process import Worker
 
 _POLICY_VIOLATION = 1008
 _CLOSE_CODES = {"idle": 1001, "too_large": 1009, "too_many_samples": 1009}

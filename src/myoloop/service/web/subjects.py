@@ -16,7 +16,8 @@ from myoloop.service.store import events, jobs, retrained, subjects
 from myoloop.service.web import bodies, schemas
 from myoloop.service.web.caller import Caller, RawBody, Subject, ThisWorker, stored
 from myoloop.service.web.replies import Json
-from myoloop.service.worker import Served, Worker
+from myoloop.service.worker.mirror import Served
+from myoloop.service.worker.process import Worker
 from myoloop.service.worker.requests import needs_model
 
 _SHOWN_AT_ONCE = 32

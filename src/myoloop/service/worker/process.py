@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 
 from myoloop._core.errors import MyoloopError
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.service import metrics
 from myoloop.service.background.launcher import Launcher
 from myoloop.service.cache import Cache

@@ -13,7 +13,7 @@ from myoloop.decoding import Decoder
 from myoloop.health import STATUSES
 from myoloop.reporting import axis_label, new_figure
 from myoloop.stages.robustness import Episode, Robustness
-from myoloop.training import SearchResult
+from myoloop.training.trials import SearchResult
 
 _BLUE, _ORANGE, _GREY = "#2b6cb0", "#d95f02", "#c9d0d8"
 _MARKERS = "os^Dv<>p"

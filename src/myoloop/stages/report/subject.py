@@ -10,7 +10,8 @@ from myoloop.reporting import columns, confusion_figure, figure, percent, png, t
 from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART
 from myoloop.stages.report.plots import channel_loss_figure, episode_figure, search_figure
 from myoloop.stages.robustness import Robustness
-from myoloop.training import Evaluation, SearchResult, Trial
+from myoloop.training.metrics import Evaluation
+from myoloop.training.trials import SearchResult, Trial
 
 _SHOWN_PER_CLASSIFIER = 2
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from myoloop import __version__
 from myoloop._core.files import atomic_directory, safe_name, write_json, write_text
-from myoloop.project import Project
+from myoloop.project.folder import Project
 from myoloop.reporting import Section, bullets, page, percent, table, write_csv
 from myoloop.stages.outputs import Stamp, finished, folder_of, read_failures
 from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART

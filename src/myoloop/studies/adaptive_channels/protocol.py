@@ -16,11 +16,11 @@ from myoloop.classifiers import make_classifier
 from myoloop.classifiers.chain import Chain
 from myoloop.decoding import Decoder, Recipe
 from myoloop.health import FAULT_KINDS, Fault, HealthSettings, inject, paper_status
-from myoloop.recordings import Segment, SubjectData
+from myoloop.recordings.segments import Segment, SubjectData
 from myoloop.studies.findings import progress
 from myoloop.studies.rows import Rows, centred
 from myoloop.studies.settings import StudySettings
-from myoloop.training import train_bundle
+from myoloop.training.bundles import train_bundle
 from myoloop.training.splitters import later_half
 
 Labels = NDArray[Any]
