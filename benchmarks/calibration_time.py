@@ -28,10 +28,10 @@ from myoloop.client import LiveStream
 from myoloop.client.local import local_service
 from myoloop.decoding import save_bundle
 from myoloop.project.folder import Project
-from myoloop.recordings.segments import Segment, SubjectData
-from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.registry.models import Registry
+from myoloop.segments import Segment, SubjectData
 from myoloop.service.store.live import LEASE_S
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 
 TARGET_S = 5.0

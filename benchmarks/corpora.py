@@ -17,11 +17,11 @@ from filelock import FileLock
 from myoloop import MyoloopError, recordings
 from myoloop._core.errors import unknown_name
 from myoloop._core.files import safe_name
-from myoloop.recordings.patterns import MatchedFile
-from myoloop.recordings.segments import SubjectData
+from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.segment_files import open_subject, save_subject
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.storage import open_subject, save_subject
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.segments import SubjectData
 
 _MYO = IngestSettings("{subject}-1/*.txt.gz", sample_rate_hz=200, label_column=8, rest_label="0")
 SETTINGS = {

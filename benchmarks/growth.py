@@ -90,7 +90,7 @@ def write_project(root: Path, size: Size) -> None:
     import pyarrow as pa
     from pyarrow import csv
 
-    from myoloop.recordings.simulator import SimulatedWearer
+    from myoloop.simulator import SimulatedWearer
 
     (root / "recordings").mkdir()
     (root / "params.yaml").write_text(

@@ -25,7 +25,7 @@ from benchmarks.processes import BIN, Cost, is_ready, isolated, measure
 from benchmarks.versus_libemg.table import print_table
 from myoloop import Client, read_recording
 from myoloop._core.arrays import Signal
-from myoloop.recordings.subjects import find_subjects
+from myoloop.ingest.subjects import find_subjects
 
 SETTINGS = corpora.SETTINGS["3dc"]
 NOISE_TIMES_RMS = 10

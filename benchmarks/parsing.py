@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 
 from myoloop import read_recording
+from myoloop.ingest.segment_files import save_subject
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.storage import save_subject
-from myoloop.recordings.subjects import find_subjects, load_subject
 
 _Case = tuple[str, Path, dict[str, Any], dict[str, Any]]
 _RATE_HZ, _CHANNELS = 2000, 16

@@ -15,7 +15,7 @@ from benchmarks import corpora
 from myoloop import MyoloopError
 from myoloop._core.arrays import IntArray
 from myoloop.decoding import Bundle, Decoder
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.recalibration import calibrate
 from myoloop.training.calibration.settings import CalibrationSettings

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 
 WEARER = SimulatedWearer(seed=1, n_channels=6)

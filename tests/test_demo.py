@@ -3,7 +3,7 @@ import re
 import psutil
 
 from myoloop.cli import main
-from myoloop.recordings.storage import save_subject
+from myoloop.ingest.segment_files import save_subject
 from myoloop.registry.models import Registry
 from tests.service.harness import WEARER, make_key, make_project
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.faults.streams import Wearer, join
-from myoloop.recordings.segments import SubjectData
+from myoloop.segments import SubjectData
 
 
 def clean_costs(wearer: Wearer) -> dict[str, float]:

@@ -9,7 +9,7 @@ from myoloop._core.arrays import BoolArray, IntArray, Signal
 from myoloop.decoding import Decision, Decoder
 from myoloop.dsp import SignalSettings
 from myoloop.health import HealthSettings, fit_baseline
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.training.bundles import train_bundle
 
 

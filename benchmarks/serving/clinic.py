@@ -13,10 +13,10 @@ from benchmarks import corpora
 from myoloop._core.arrays import Signal
 from myoloop.decoding import Bundle, save_bundle
 from myoloop.project.folder import Project
-from myoloop.recordings.segments import SubjectData
-from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.registry.models import Registry
 from myoloop.registry.records import Version
+from myoloop.segments import SubjectData
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 
 _SECONDS_PER_SEGMENT = 1.5

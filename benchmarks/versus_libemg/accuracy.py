@@ -20,7 +20,7 @@ from myoloop._core.arrays import FloatArray
 from myoloop.decoding import Decoder
 from myoloop.dsp import FrontEnd, design_front_end
 from myoloop.features import fit_extractor
-from myoloop.recordings.segments import SubjectData
+from myoloop.segments import SubjectData
 from myoloop.training.bundles import train_bundle
 from myoloop.training.metrics import evaluate
 from myoloop.training.prepared import prepare

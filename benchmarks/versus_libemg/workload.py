@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import corpora
 from myoloop._core.arrays import Signal
 from myoloop.dsp import SignalSettings, Windowing
-from myoloop.recordings.segments import SubjectData
+from myoloop.segments import SubjectData
 
 SIGNAL = SignalSettings(window_ms=200, step_ms=100)
 TIMES = {"sample_rate_hz": 1000, "window_ms": SIGNAL.window_ms, "step_ms": SIGNAL.step_ms}

@@ -18,11 +18,11 @@ from myoloop.client.replay import play
 from myoloop.client.tape import Tape, join_segments
 from myoloop.decoding import Bundle, Decoder, read_bundle
 from myoloop.health import inject, parse_fault
+from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.segments import SubjectData
-from myoloop.recordings.storage import open_subject
 from myoloop.registry.models import Registry
 from myoloop.registry.records import Version
+from myoloop.segments import SubjectData
 from myoloop.stages.outputs import folder_of
 from myoloop.stages.robustness import without_detector
 from myoloop.training.retraining import retrain

@@ -8,7 +8,7 @@ from myoloop import MyoloopError
 from myoloop.classifiers import CLASSIFIERS, export_classifier, load_classifier, make_classifier
 from myoloop.decoding import Decoder, Recipe, read_bundle, save_bundle
 from myoloop.dsp import SignalSettings
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 from myoloop.training import retraining
 from myoloop.training.bundles import train_bundle
 from myoloop.training.metrics import evaluate

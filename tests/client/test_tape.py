@@ -7,8 +7,8 @@ from myoloop import MyoloopError
 from myoloop.client import Subject
 from myoloop.client.replies import read
 from myoloop.client.tape import join_segments, read_tape
-from myoloop.recordings.segments import Segment
 from myoloop.recordings.settings import IngestSettings
+from myoloop.segments import Segment
 
 SUBJECT = read(
     Subject,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from myoloop import MyoloopError
 from myoloop.decoding import Decoder
 from myoloop.dsp import SignalSettings
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 from myoloop.training.retraining import retrain
 from tests.simulated import WITHOUT_2, bundle, live, subject

@@ -4,7 +4,7 @@ from scipy.signal import sosfilt, sosfreqz
 
 from myoloop import MyoloopError
 from myoloop.dsp import SignalSettings, design_front_end
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 
 def emg(rate=1000.0, hum_hz=None, level=1.0, seconds=20):

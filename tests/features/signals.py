@@ -1,7 +1,7 @@
 from functools import cache
 
 from myoloop.dsp.windows import Windowing
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 WINDOWING = Windowing(1000.0, 100, 30)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from myoloop import MyoloopError
 from myoloop._core.arrays import load_arrays, save_arrays
 from myoloop.health import STATUSES, Fault, HealthSettings, fit_baseline, load_baseline, status_map
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from tests.health.wearers import rig
 
 every_detector = pytest.mark.parametrize("detector", ["default", "paper", "none"])

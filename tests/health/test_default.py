@@ -12,7 +12,7 @@ from myoloop.health import (
     status_map,
 )
 from myoloop.recordings.reading import read_recording
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from tests.health.wearers import MOVEMENTS, eight_bit, envelope, only, rig
 
 CAUSES = dict.fromkeys(FAULT_KINDS, "noisy") | {

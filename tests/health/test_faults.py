@@ -3,7 +3,7 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.health import FAULT_KINDS, Fault, inject, parse_fault
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 WEARER = SimulatedWearer(n_channels=3)
 CLEAN = np.concatenate([WEARER.signal(label, 2) for label in ("rest", "fist", "open")]) + 100

@@ -7,7 +7,7 @@ import numpy as np
 
 from myoloop.dsp import FrontEnd, SignalSettings, design_front_end
 from myoloop.health import STATUSES, Baseline, HealthSettings, fit_baseline, inject
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 MOVEMENTS = ("fist", "open", "pinch", "point")
 

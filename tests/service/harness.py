@@ -22,8 +22,8 @@ from websockets.sync.client import connect
 
 from myoloop.decoding import save_bundle
 from myoloop.project.folder import Project
-from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.service.store import Database, keys
+from myoloop.simulator import SimulatedWearer
 
 WEARER = SimulatedWearer(seed=0)
 """8 channels at 1 kHz: rest, fist, open, pinch. Takes from 10 up were not trained on."""

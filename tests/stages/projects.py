@@ -18,7 +18,7 @@ from myoloop.project.folder import Project
 from myoloop.project.params import ComputeSettings, EvaluateSettings, Params
 from myoloop.project.template import render_params
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 from myoloop.stages import run_stage
 from myoloop.training.settings import SearchSettings
 from tests.service.harness import _empty_registry

@@ -7,9 +7,9 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.decoding import read_bundle, save_bundle
-from myoloop.recordings.calibrations import FOLDER, SUFFIX, encode_calibration
-from myoloop.recordings.segments import Segment
+from myoloop.ingest.calibration_file import FOLDER, SUFFIX, encode_calibration
 from myoloop.registry.models import Registry
+from myoloop.segments import Segment
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.recalibration import calibrate
 from myoloop.training.calibration.settings import CalibrationSettings

@@ -9,8 +9,8 @@ import pytest
 from myoloop import MyoloopError, load_decoder
 from myoloop._core.files import safe_name
 from myoloop.project.folder import Project
-from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.registry.models import Registry
+from myoloop.simulator import SimulatedWearer
 from tests.stages.projects import (
     PIPELINE,
     TO_MODELS,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 RATE = 500
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.segments import Segment
 from myoloop.recordings.settings import IngestSettings
+from myoloop.segments import Segment
 from myoloop.studies.joint_angle import protocol, report
 from myoloop.studies.joint_angle.positions import position_classes
 from myoloop.studies.sources import find_source

@@ -6,8 +6,8 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.decoding import Decoder
-from myoloop.recordings.segments import Segment
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.segments import Segment
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.pooling import pooled
 from myoloop.training.calibration.quality import check_enrolment

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.examples import label_order, make_examples
 from myoloop.training.folds import repetition_folds
 from tests.simulated import bundle, subject

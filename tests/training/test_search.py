@@ -7,7 +7,7 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.dsp import SignalSettings
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.prepared import open_prepared, prepare, save_prepared
 from myoloop.training.search import tune
 from myoloop.training.settings import SearchSettings

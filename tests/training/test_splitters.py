@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.splitters import later_half, random_splits, stratified_folds, subject_folds
 
 SHAPE = (3, 5, 2)  # labels, repetitions, and pieces of each repetition

@@ -17,8 +17,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from myoloop.demo import run_demo
+    from myoloop.ingest.calibration_file import SUFFIX
     from myoloop.project.folder import find_project
-    from myoloop.recordings.calibrations import SUFFIX
 
     project = find_project()
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that it clears up

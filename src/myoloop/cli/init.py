@@ -43,9 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from myoloop.ingest.proposal import propose_settings
+    from myoloop.ingest.subjects import find_subjects
     from myoloop.project.params import Params
-    from myoloop.recordings.proposal import propose_settings
-    from myoloop.recordings.subjects import find_subjects
     from myoloop.stages.creation import check_vacant, create_project
 
     project, recordings = Project(args.folder.expanduser()), args.recordings.expanduser().absolute()

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from myoloop.cli._ingest import add_ingest_flags, given_ingest
+from myoloop.ingest.inspection import plot_recording, summarise
 from myoloop.recordings.names import placed
 from myoloop.recordings.reading import read_source, require_rate
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
-from myoloop.recordings.summary import plot_recording, summarise
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,9 @@ from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.client.replies import Subject
 from myoloop.client.tape import Tape, read_tape
+from myoloop.ingest.repetitions import find_runs, trimmed, unbroken
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.repetitions import find_runs, trimmed, unbroken
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.table import Coded
 

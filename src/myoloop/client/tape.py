@@ -11,14 +11,15 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop.client.replies import Subject
-from myoloop.recordings.labelling import file_labels
+from myoloop.ingest.labelling import file_labels
+from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.recordings.names import fold, listing, placed, tidy
-from myoloop.recordings.patterns import MatchedFile, compile_pattern
+from myoloop.recordings.path_pattern import compile_pattern
 from myoloop.recordings.reading import read_source
-from myoloop.recordings.segments import Segment
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded
+from myoloop.segments import Segment
 
 _RATE_TOLERANCE = 0.03
 

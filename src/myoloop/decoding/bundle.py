@@ -16,7 +16,7 @@ from myoloop.decoding.readout import Effort
 from myoloop.decoding.standby import Standby, load_standby
 from myoloop.dsp import FrontEnd, load_front_end
 from myoloop.health import Baseline, load_baseline
-from myoloop.recordings.segments import Device, Segment
+from myoloop.segments import Device, Segment
 
 
 @dataclass(frozen=True, eq=False)

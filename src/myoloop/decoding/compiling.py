@@ -14,7 +14,7 @@ from myoloop.decoding.readout import read_out
 from myoloop.decoding.standby import StandbyModel
 from myoloop.dsp import FrontEnd, SlidingWindow, Windowing
 from myoloop.health import HealthSettings, fit_baseline
-from myoloop.recordings.simulator import SimulatedWearer
+from myoloop.simulator import SimulatedWearer
 
 
 def compile_all() -> None:

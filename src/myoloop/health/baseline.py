@@ -14,7 +14,7 @@ from myoloop.health import default, missing, paper
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import STATUSES, Monitor, StatusMap
 from myoloop.health.survey import survey
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 _FORMAT_VERSION = 1
 _DETECTORS = {"default": default, "paper": paper, "none": missing}

@@ -10,7 +10,7 @@ from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import FrontEnd
 from myoloop.health.measures import Records, Ruler, mains_tones, measure
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 _MOST_WINDOWS = 8000
 

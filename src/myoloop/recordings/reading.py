@@ -12,15 +12,16 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings import limits
-from myoloop.recordings.clock import Clock, read_clock, settle_rate
-from myoloop.recordings.columns import (
+from myoloop.recordings.columns.column_kind import ColumnKind
+from myoloop.recordings.columns.label_markers import held_marks
+from myoloop.recordings.columns.roles import (
     FIELD_ROLES,
     channel_indices,
     column_titles,
     judge_columns,
 )
+from myoloop.recordings.columns.time_stamps import Clock, read_clock, settle_rate
 from myoloop.recordings.formats import all_formats
-from myoloop.recordings.marks import held_marks
 from myoloop.recordings.names import counted, listing
 from myoloop.recordings.quality import (
     looks_like_envelope,
@@ -33,7 +34,6 @@ from myoloop.recordings.settings import IngestSettings, settings_from
 from myoloop.recordings.sidecars import label_by_events, with_sidecars
 from myoloop.recordings.source import OWN_FORMATS, Source
 from myoloop.recordings.table import Coded, Column, Table
-from myoloop.recordings.verdicts import Verdict
 
 ENVELOPE_GUESS = "the signal looks like an envelope, not raw EMG (set envelope if that is wrong)"
 _COPY_ROWS = 8192
@@ -70,13 +70,13 @@ def read_source(source: Source, settings: IngestSettings) -> Recording:
     """Read one file. The sample rate is NaN if nothing gives one."""
     format_name, table = _read_table(source, settings)
     table = with_sidecars(table, source, settings)
-    verdicts = judge_columns(table, source, settings)
-    channels = channel_indices(table, verdicts, source, settings)
+    kinds = judge_columns(table, source, settings)
+    channels = channel_indices(table, kinds, source, settings)
     titles = column_titles(table.columns)
     names = tuple(titles[i] if table.columns[i].name else f"ch{n}" for n, i in enumerate(channels))
     own_rate = table.columns[channels[0]].rate_hz
     table = replace(table, sample_rate_hz=own_rate or table.sample_rate_hz)
-    clock = _clock(table, verdicts, titles, channels[0])
+    clock = _clock(table, kinds, titles, channels[0])
     rate, guesses = settle_rate(table, clock, settings.sample_rate_hz, source)
     samples, warnings = _samples(table, channels, names, source)
     envelope = table.envelope if settings.envelope is None else settings.envelope
@@ -106,7 +106,7 @@ def read_source(source: Source, settings: IngestSettings) -> Recording:
         guesses=(*table.guesses, *guesses),
         warnings=(*table.warnings, *warnings),
     )
-    recording = _with_other_columns(recording, table, verdicts, own_rate, settings)
+    recording = _with_other_columns(recording, table, kinds, own_rate, settings)
     recording = _with_events(recording, table, settings)
     n_labels = len(recording.fields["label"].names) if "label" in recording.fields else 0
     advice = "Is label_column the right column?"
@@ -169,10 +169,10 @@ def _stack(columns: Sequence[Column]) -> Signal:
 
 
 def _clock(
-    table: Table, verdicts: Sequence[Verdict], titles: Sequence[str], channel: int
+    table: Table, kinds: Sequence[ColumnKind], titles: Sequence[str], channel: int
 ) -> Clock | None:
     """The first usable clock. Where each signal has its own, that is the one before ``channel``."""
-    times = [index for index, verdict in enumerate(verdicts) if verdict.role == "time"]
+    times = [index for index, kind in enumerate(kinds) if kind.role == "time"]
     own = max((i for i in times if i < channel and i - 1 not in times), default=0)
     for index in sorted(times, key=lambda index: index < own):
         column = table.columns[index]
@@ -185,7 +185,7 @@ def _clock(
 def _with_other_columns(
     recording: Recording,
     table: Table,
-    verdicts: Sequence[Verdict],
+    kinds: Sequence[ColumnKind],
     own_rate: float | None,
     settings: IngestSettings,
 ) -> Recording:
@@ -195,34 +195,34 @@ def _with_other_columns(
     chosen: dict[str, str | int] = {}
     n_samples = recording.n_samples
     for index, title in enumerate(column_titles(table.columns)):
-        column, verdict = table.columns[index], verdicts[index]
-        if verdict.guessed:
-            taken, setting = _TAKEN_AS.get(verdict.role, ("not a channel", "channels"))
-            guesses.append(f"{title} is {taken}: {verdict.reason} (set {setting} if that is wrong)")
-        if verdict.role == "emg":
+        column, kind = table.columns[index], kinds[index]
+        if kind.guessed:
+            taken, setting = _TAKEN_AS.get(kind.role, ("not a channel", "channels"))
+            guesses.append(f"{title} is {taken}: {kind.reason} (set {setting} if that is wrong)")
+        if kind.role == "emg":
             continue
-        left_out[title] = verdict.reason
-        if verdict.groups:
+        left_out[title] = kind.reason
+        if kind.groups:
             guesses.append(
-                f"{title} is not used, but divides the rows into {listing(verdict.groups, 5)} (set "
+                f"{title} is not used, but divides the rows into {listing(kind.groups, 5)} (set "
                 "label_column, subject_column or session_column if it names those)"
             )
         if column.rate_hz not in (None, own_rate) or len(column.values) < n_samples:
-            if verdict.role in FIELD_ROLES:
+            if kind.role in FIELD_ROLES:
                 guesses.append(f"{title} is not used, because its rate is not that of the EMG")
             continue
-        if verdict.role in FIELD_ROLES:
-            without = settings.unlabelled if verdict.role == "label" else ()
+        if kind.role in FIELD_ROLES:
+            without = settings.unlabelled if kind.role == "label" else ()
             coded = Coded.of(column.values[:n_samples])
-            if verdict.role == "label" and (held := held_marks(coded, title, recording.breaks)):
+            if kind.role == "label" and (held := held_marks(coded, title, recording.breaks)):
                 coded = held
                 guesses.append(f"{title} marks single samples, so each lasts until the next")
             coded = coded.merged(without)
             if coded.names or without:
-                per_sample[verdict.role] = coded
+                per_sample[kind.role] = coded
             if not column.role:
-                chosen[verdict.role] = title if column.name and not title.isdecimal() else index
-        elif verdict.role == "other" and not isinstance(column.values, Coded):
+                chosen[kind.role] = title if column.name and not title.isdecimal() else index
+        elif kind.role == "other" and not isinstance(column.values, Coded):
             auxiliary[title] = np.array(column.values[:n_samples], np.float32)
             units[title] = column.unit
     return replace(

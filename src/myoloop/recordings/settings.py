@@ -10,7 +10,7 @@ from typing import Any
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.recordings.limits import MAX_CHANNELS
 from myoloop.recordings.names import tidy
-from myoloop.recordings.patterns import compile_pattern
+from myoloop.recordings.path_pattern import compile_pattern
 
 HOLDOUT_FIELDS = ("session", "repetition")
 NO_COLUMN = "none"

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from myoloop.recordings import limits
-from myoloop.recordings.headings import SECONDS, split_unit, unit_key, words
+from myoloop.recordings.columns.headings import SECONDS, split_unit, unit_key, words
+from myoloop.recordings.encoding import decode_text
 from myoloop.recordings.names import counted, fold, listing, tidy
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.source import Source, bare_name
 from myoloop.recordings.table import Coded, Event, Table
 from myoloop.recordings.text.cells import number, split
-from myoloop.recordings.text.decoding import decode_text
 
 _MAX_BYTES = 64 << 20
 _ONSET = ("onset", "start", "begin", "start time", "time")

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings import limits
-from myoloop.recordings.text.decoding import decode_text
+from myoloop.recordings.encoding import decode_text
 
 _HEAD_BYTES = 4096
 _HEADER_BYTES = 1 << 17

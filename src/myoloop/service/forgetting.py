@@ -6,8 +6,8 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import safe_name
+from myoloop.ingest.subjects import find_subjects
 from myoloop.project.folder import Project
-from myoloop.recordings.subjects import find_subjects
 from myoloop.registry.models import Registry
 from myoloop.service.cache import Cache
 from myoloop.service.store import Database, subjects

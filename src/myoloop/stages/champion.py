@@ -8,12 +8,12 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decoder, load_decoder
+from myoloop.ingest.calibration_file import SUFFIX
+from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.calibrations import SUFFIX
-from myoloop.recordings.segments import Segment
-from myoloop.recordings.storage import open_subject
 from myoloop.registry.models import Registry
 from myoloop.registry.records import Version
+from myoloop.segments import Segment
 from myoloop.stages.outputs import folder_of
 
 _PROBE_SAMPLES = 64

@@ -3,8 +3,8 @@
 from functools import partial
 from pathlib import Path
 
+from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job, say
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs

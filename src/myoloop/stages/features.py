@@ -5,8 +5,8 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings
+from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs

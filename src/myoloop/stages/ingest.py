@@ -10,12 +10,12 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import file_sha256
+from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.segment_files import save_subject
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.patterns import MatchedFile
-from myoloop.recordings.segments import Segment
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.storage import save_subject
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.segments import Segment
 from myoloop.stages.jobs import Facts, Job, relative
 from myoloop.stages.outputs import fingerprint
 from myoloop.stages.runner import run_jobs

@@ -9,7 +9,7 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop.decoding import Decision, Decoder
 from myoloop.health import Fault, HealthSettings, fit_baseline, inject
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.training.metrics import evaluate
 
 _MAX_WINDOWS = 1200

@@ -3,9 +3,9 @@
 from functools import partial
 from pathlib import Path
 
+from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
 from myoloop.project.params import Params
-from myoloop.recordings.storage import open_subject
 from myoloop.stages.jobs import Facts, Job
 from myoloop.stages.outputs import fingerprint, finished, folder_of
 from myoloop.stages.runner import run_jobs

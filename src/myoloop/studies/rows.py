@@ -11,7 +11,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.classifiers import make_classifier
 from myoloop.dsp import Windowing
 from myoloop.features import Column, Extractor, expand, fit_extractor, is_fitted
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.examples import label_order
 
 _NEVER = -1e9  # the score of a class that training lacked

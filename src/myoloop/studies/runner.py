@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop._core.files import write_json, write_text
-from myoloop.recordings.segments import SubjectData
 from myoloop.reporting import Section, bullets, page, table, write_csv
+from myoloop.segments import SubjectData
 from myoloop.studies import STUDIES
 from myoloop.studies.findings import Findings, Table, points
 from myoloop.studies.settings import StudySettings

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop._core.files import file_sha256
+from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.proposal import propose_settings
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.project.folder import Project
-from myoloop.recordings.patterns import MatchedFile
-from myoloop.recordings.proposal import propose_settings
-from myoloop.recordings.segments import SubjectData
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.segments import SubjectData
 from myoloop.studies.datasets import DATASETS, dataset_folder, how_to_obtain, is_present
 from myoloop.studies.settings import StudySettings
 

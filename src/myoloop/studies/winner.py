@@ -10,7 +10,7 @@ import yaml
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import safe_name, write_text
 from myoloop.decoding import Decoder, save_bundle
-from myoloop.recordings.segments import SubjectData
+from myoloop.segments import SubjectData
 from myoloop.studies.findings import Findings, progress
 from myoloop.studies.settings import StudySettings
 from myoloop.training.bundles import train_bundle

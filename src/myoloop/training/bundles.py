@@ -8,7 +8,7 @@ from myoloop.decoding import Bundle, DecisionSettings, Recipe, TrainingSet
 from myoloop.decoding.readout import Effort, amplitudes
 from myoloop.dsp import FrontEnd, SignalSettings, design_front_end
 from myoloop.health import Baseline, HealthSettings, fit_baseline, status_map
-from myoloop.recordings.segments import Device, Segment, SubjectData
+from myoloop.segments import Device, Segment, SubjectData
 from myoloop.training.examples import Examples, make_examples
 from myoloop.training.fitting import fit_model, validate
 from myoloop.training.recipes import DEFAULT_RECIPE

@@ -11,7 +11,7 @@ from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import FrontEnd, Windowing
 from myoloop.features import Extractor, expand, fit_extractor, is_fitted
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.folds import halve_lone_repetitions, repetition_folds
 
 MAX_TRAINING_WINDOWS = 20_000

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from myoloop._core.arrays import IntArray
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 
 def repetition_folds(segments: Sequence[Segment], n_folds: int) -> IntArray:

@@ -9,7 +9,7 @@ import numpy as np
 from myoloop._core.arrays import IntArray
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decision, Decoder
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 
 @dataclass(frozen=True, eq=False)

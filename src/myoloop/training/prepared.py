@@ -10,7 +10,7 @@ from myoloop._core.arrays import load_arrays, save_arrays
 from myoloop._core.files import atomic_directory, write_json
 from myoloop.dsp import SignalSettings, Windowing
 from myoloop.features import is_fitted
-from myoloop.recordings.segments import SubjectData
+from myoloop.segments import SubjectData
 from myoloop.training.bundles import front_end_for
 from myoloop.training.examples import ALL_FOLDS, Examples, make_examples
 from myoloop.training.settings import SearchSettings

@@ -9,7 +9,7 @@ import numpy as np
 
 from myoloop._core.arrays import BoolArray, IntArray
 from myoloop._core.errors import MyoloopError
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 
 def repetition_numbers(segments: Sequence[Segment]) -> IntArray:

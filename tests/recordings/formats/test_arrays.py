@@ -6,8 +6,8 @@ import pytest
 from scipy.io import savemat
 
 from myoloop import MyoloopError, read_recording
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects, load_subject
 from tests.recordings.tables import assert_samples, noise
 
 EMG = noise(200, 3)

@@ -11,8 +11,8 @@ import wfdb
 from pyedflib.highlevel import make_signal_header
 
 from myoloop import MyoloopError, read_recording
+from myoloop.ingest.subjects import find_subjects
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects
 from tests.recordings.tables import assert_samples, cued, noise, write
 
 EMG = noise(400, 2)

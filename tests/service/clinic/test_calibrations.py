@@ -11,8 +11,8 @@ from websockets.exceptions import InvalidStatus
 
 from myoloop import Client
 from myoloop.cli import main
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects, load_subject
 from myoloop.service.background.context import Context
 from myoloop.service.background.runner import run_next
 from myoloop.service.clinic.handlers import HANDLERS

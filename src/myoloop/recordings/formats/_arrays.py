@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from myoloop._core.errors import unknown_name
 from myoloop.recordings import limits
-from myoloop.recordings.headings import named_role, words
+from myoloop.recordings.columns.headings import named_role, words
 from myoloop.recordings.names import listing, natural, tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

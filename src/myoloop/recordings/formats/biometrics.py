@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from myoloop.recordings.headings import is_voltage
+from myoloop.recordings.columns.headings import is_voltage
 from myoloop.recordings.names import tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

@@ -6,7 +6,7 @@ channels in µV follow, and the last two are Unix time and a marker. Older files
 
 from dataclasses import replace
 
-from myoloop.recordings.clock import read_clock
+from myoloop.recordings.columns.time_stamps import read_clock
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoloop.recordings.clock import read_clock
-from myoloop.recordings.columns import FIELD_ROLES
-from myoloop.recordings.headings import named_role, unit_key
+from myoloop.recordings.columns.headings import named_role, unit_key
+from myoloop.recordings.columns.roles import FIELD_ROLES
+from myoloop.recordings.columns.time_stamps import read_clock
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

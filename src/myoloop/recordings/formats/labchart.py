@@ -10,7 +10,7 @@ from itertools import takewhile, zip_longest
 
 import numpy as np
 
-from myoloop.recordings.headings import SECONDS, is_voltage, named_role, unit_key
+from myoloop.recordings.columns.headings import SECONDS, is_voltage, named_role, unit_key
 from myoloop.recordings.names import listing, tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

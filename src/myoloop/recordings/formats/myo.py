@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoloop.recordings.clock import read_clock
+from myoloop.recordings.columns.time_stamps import read_clock
 from myoloop.recordings.names import fold
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

@@ -6,7 +6,7 @@ An activity is named on the row at which it begins.
 import re
 from dataclasses import replace
 
-from myoloop.recordings.headings import is_voltage, named_role
+from myoloop.recordings.columns.headings import is_voltage, named_role
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Table

@@ -6,8 +6,8 @@ Since version 5 the header gives the number of channels, and mostly the column n
 import re
 from dataclasses import replace
 
-from myoloop.recordings.columns import FIELD_ROLES
-from myoloop.recordings.headings import named_role
+from myoloop.recordings.columns.headings import named_role
+from myoloop.recordings.columns.roles import FIELD_ROLES
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table

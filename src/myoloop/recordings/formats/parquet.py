@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from myoloop.recordings import limits
+from myoloop.recordings.columns.headings import split_unit
 from myoloop.recordings.formats._arrays import is_rate_name
-from myoloop.recordings.headings import split_unit
 from myoloop.recordings.names import tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from myoloop.recordings.encoding import is_text
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table, matrix_columns
-from myoloop.recordings.text.decoding import is_text
 
 NAME = "raw int16"
 GENERAL = True

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from myoloop.recordings import limits
+from myoloop.recordings.encoding import guess_encoding, marked_encoding, utf8_blocks
 from myoloop.recordings.formats._sheets import sheet_table
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table
-from myoloop.recordings.text.decoding import guess_encoding, marked_encoding, utf8_blocks
 
 NAME = "SYLK"
 _CLAIM = re.compile(r"ID;P.*\n[BCFOP];")

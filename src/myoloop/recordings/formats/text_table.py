@@ -1,9 +1,9 @@
 """Delimited text from no recorder in particular."""
 
+from myoloop.recordings.encoding import is_text
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table
-from myoloop.recordings.text.decoding import is_text
 from myoloop.recordings.text.reader import read_text
 
 NAME = "delimited text"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from myoloop.recordings import limits
-from myoloop.recordings.headings import is_unit
+from myoloop.recordings.columns.headings import is_unit
 from myoloop.recordings.source import Source
 from myoloop.recordings.text.cells import SPACES, is_number, is_word, split, with_last_words_joined
 

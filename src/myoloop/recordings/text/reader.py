@@ -9,13 +9,13 @@ from itertools import chain
 
 import numpy as np
 
-from myoloop.recordings.headings import named_role, split_unit
+from myoloop.recordings.columns.headings import named_role, split_unit
+from myoloop.recordings.encoding import guess_encoding, marked_encoding, utf8_blocks
 from myoloop.recordings.names import fold, tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Table
 from myoloop.recordings.text.cells import CLOCK, NUMBER, TEXT, number, seconds, split
-from myoloop.recordings.text.decoding import guess_encoding, marked_encoding, utf8_blocks
 from myoloop.recordings.text.layout import COMMENT_MARKS, Layout, find_layout, has_spaced_commas
 from myoloop.recordings.text.rows import Rows
 

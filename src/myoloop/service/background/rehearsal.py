@@ -7,10 +7,10 @@ import numpy as np
 
 from myoloop.classifiers.chain import make_classifier
 from myoloop.decoding import read_bundle
-from myoloop.recordings.simulator import SimulatedWearer
 from myoloop.service.background.context import Context
 from myoloop.service.logs import describe, log
 from myoloop.service.store import subjects
+from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.recalibration import calibrate
 from myoloop.training.calibration.settings import CalibrationSettings

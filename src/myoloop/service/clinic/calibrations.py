@@ -11,9 +11,9 @@ from starlette.responses import Response
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.decoding import checked_mask
 from myoloop.dsp import SignalSettings, Windowing
-from myoloop.recordings.calibrations import encode_calibration
+from myoloop.ingest.calibration_file import encode_calibration
 from myoloop.recordings.limits import MAX_CLASSES
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.service.clinic import CALIBRATE, ENROL, ROLL_BACK, devices
 from myoloop.service.logs import log
 from myoloop.service.store import jobs

@@ -5,7 +5,7 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings.limits import MAX_CHANNELS
-from myoloop.recordings.segments import Device
+from myoloop.segments import Device
 
 _RATES_HZ = (20, 100_000)
 _MAX_NAME = 200

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from myoloop._core.files import atomic_file, safe_name
+from myoloop.ingest.calibration_file import FOLDER, SUFFIX, decode_calibration, encode_calibration
 from myoloop.project.folder import Project
-from myoloop.recordings.calibrations import FOLDER, SUFFIX, decode_calibration, encode_calibration
 from myoloop.service.clinic import CALIBRATE, ENROL
 from myoloop.service.store import Database, jobs
 from myoloop.service.store.jobs import Job

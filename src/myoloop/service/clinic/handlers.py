@@ -9,11 +9,11 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, save_bundle
+from myoloop.ingest.calibration_file import decode_calibration
+from myoloop.ingest.labelling import named_rest
 from myoloop.project.folder import Project
-from myoloop.recordings.calibrations import decode_calibration
-from myoloop.recordings.labelling import named_rest
-from myoloop.recordings.segments import SubjectData
 from myoloop.registry.records import Version
+from myoloop.segments import SubjectData
 from myoloop.service.background.context import Context, Outcome
 from myoloop.service.clinic import CALIBRATE, ENROL, ROLL_BACK, devices
 from myoloop.service.store import jobs, subjects

@@ -16,7 +16,7 @@ from myoloop.classifiers import make_classifier
 from myoloop.classifiers.chain import Chain
 from myoloop.decoding import Decoder, Recipe
 from myoloop.health import FAULT_KINDS, Fault, HealthSettings, inject, paper_status
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.studies.findings import progress
 from myoloop.studies.rows import Rows, centred
 from myoloop.studies.settings import StudySettings

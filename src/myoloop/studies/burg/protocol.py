@@ -18,7 +18,7 @@ from myoloop.classifiers import (
     check_params,
 )
 from myoloop.dsp.onsets import active_span
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.studies.burg import sets
 from myoloop.studies.burg.best import TRIMMED, WHOLE, Best, best_recipe
 from myoloop.studies.default_recipe import DefaultScore, default_score, mean_score

@@ -15,7 +15,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.classifiers.base import inner_folds
 from myoloop.decoding import Recipe
 from myoloop.dsp import SignalSettings
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import default_score, filtered_rows
 from myoloop.studies.findings import progress
 from myoloop.studies.rows import held_out_scores

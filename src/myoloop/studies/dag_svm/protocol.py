@@ -12,7 +12,7 @@ from myoloop._core.arrays import IntArray
 from myoloop.classifiers import SVM, LDAProjection, Scaling
 from myoloop.dsp import Windowing
 from myoloop.dsp.onsets import active_span
-from myoloop.recordings.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import DefaultScore, default_score
 from myoloop.studies.findings import progress
 from myoloop.studies.rows import Rows, centred

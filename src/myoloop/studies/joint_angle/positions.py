@@ -9,10 +9,10 @@ import numpy as np
 from myoloop._core.arrays import FloatArray, IntArray
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.dsp import Windowing
-from myoloop.recordings.patterns import MatchedFile
+from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.recordings.reading import read_recording
-from myoloop.recordings.segments import Device, Segment
 from myoloop.recordings.settings import IngestSettings
+from myoloop.segments import Device, Segment
 
 _OVERSHOOT = 0.02  # of the time at each end of the range
 

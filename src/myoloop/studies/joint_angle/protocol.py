@@ -12,8 +12,8 @@ from myoloop._core.arrays import BoolArray, FloatArray, IntArray
 from myoloop._core.errors import MyoloopError
 from myoloop.classifiers import MLP, Scaling
 from myoloop.dsp import SignalSettings, Windowing
-from myoloop.recordings.segments import Segment, SubjectData
-from myoloop.recordings.splitting import split_segments
+from myoloop.ingest.splitting import split_segments
+from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import default_score
 from myoloop.studies.findings import progress
 from myoloop.studies.joint_angle.positions import read_positions

@@ -12,7 +12,7 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray
 from myoloop.decoding.readout import amplitudes
 from myoloop.dsp import FrontEnd
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 _STEPS_PER_ELECTRODE = 8
 _GAIN_PRIOR = 3.0  # in movements' worth of evidence that a channel's gain has not changed

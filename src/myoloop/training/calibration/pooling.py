@@ -8,7 +8,7 @@ import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray
 from myoloop.decoding import Bundle, TrainingSet
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.calibration.alignment import (
     Placement,
     contact_gains,

@@ -7,7 +7,7 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings, Windowing, design_front_end
-from myoloop.recordings.segments import Device, Segment
+from myoloop.segments import Device, Segment
 from myoloop.training.calibration.alignment import patterns_of, shapes
 from myoloop.training.calibration.recording import check_recording, refusal
 

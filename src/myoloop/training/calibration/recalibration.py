@@ -11,7 +11,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, Recipe, TrainingSet, checked_mask
 from myoloop.decoding.model import Model
 from myoloop.health import fit_baseline
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 from myoloop.training.bundles import assemble_bundle
 from myoloop.training.calibration.alignment import patterns_of
 from myoloop.training.calibration.mislabels import Appearance, check_labels

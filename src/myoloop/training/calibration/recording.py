@@ -6,7 +6,7 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.dsp.windows import Windowing
-from myoloop.recordings.segments import Device, Segment
+from myoloop.segments import Device, Segment
 
 _FEWEST_WINDOWS = 4  # side by side: two to fit on and two to validate on
 

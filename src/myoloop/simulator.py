@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoloop._core.arrays import FloatArray, Signal
-from myoloop.recordings.segments import Device, Segment, SubjectData
+from myoloop.segments import Device, Segment, SubjectData
 
 _MUSCLES = 12
 _NOISE_FLOOR = 0.04

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myoloop.recordings.headings import named_role
+from myoloop.recordings.columns.headings import named_role
 from myoloop.recordings.limits import MAX_CLASSES
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.table import Coded, Column, Role, run_starts
@@ -28,7 +28,7 @@ REASONS: dict[Role, str] = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ColumnKind:
     """A column's role and the reason. It is ``guessed`` when only the values spoke for it.
 
     ``groups`` are the values of an unused column that may yet name labels, subjects or sessions.
@@ -40,38 +40,38 @@ class Verdict:
     groups: tuple[str, ...] = ()
 
 
-def judge_column(column: Column) -> Verdict:
+def judge_column(column: Column) -> ColumnKind:
     """By the format's word, else the heading, else the values."""
     values = column.values
     role = column.role or named_role(column.name, column.unit)
     if isinstance(values, Coded):
         if role == "label" and len(values.names) > MAX_CLASSES and not _holds_still(values.codes):
-            return Verdict("other", f"{len(values.names):,} values, too many for labels", True)
+            return ColumnKind("other", f"{len(values.names):,} values, too many for labels", True)
         if role and role != "emg":
-            return Verdict(role, REASONS[role])
+            return ColumnKind(role, REASONS[role])
         if _holds_still(values.codes) and 1 <= len(values.names) <= MAX_CLASSES:
-            return Verdict("label", "text that changes only now and then", guessed=True)
-        return Verdict("other", "text", guessed=role == "emg")
+            return ColumnKind("label", "text that changes only now and then", guessed=True)
+        return ColumnKind("other", "text", guessed=role == "emg")
     if role == "counter" and fold(column.name) == "index" and _may_be_finger(values):
         role = None
     if role:
-        return Verdict(role, REASONS[role])
+        return ColumnKind(role, REASONS[role])
     probe = values[(_PROBE_PLACES * len(values)).astype(int)] if len(values) > 512 else values
     if 2 * np.count_nonzero(np.isnan(probe)) > len(probe):
-        return Verdict("other", "it is mostly empty", guessed=True)
-    return _by_values(values) or Verdict("emg", UNMARKED)
+        return ColumnKind("other", "it is mostly empty", guessed=True)
+    return _by_values(values) or ColumnKind("emg", UNMARKED)
 
 
-def _by_values(values: NDArray[Any]) -> Verdict | None:
+def _by_values(values: NDArray[Any]) -> ColumnKind | None:
     """A clock, a counter or labels under a heading that doesn't say so."""
     if len(values) < MIN_ROWS or _swings(values):
         return None
     steps = np.diff(values[:1024].astype(np.float64))
     rising = np.count_nonzero(steps > 0)
     if np.count_nonzero(steps == 1) > 0.85 * len(steps):
-        return Verdict("counter", "it counts up by one", guessed=True)
+        return ColumnKind("counter", "it counts up by one", guessed=True)
     if rising > 0.1 * len(steps) and np.mean(np.diff(values) < 0) < 0.02:
-        return Verdict("time", "it only rises", guessed=True)
+        return ColumnKind("time", "it only rises", guessed=True)
     if rising + np.count_nonzero(steps < 0) > 2 * len(steps) / _MIN_LABEL_RUN:
         return None
     known = values[~np.isnan(values)]
@@ -79,7 +79,7 @@ def _by_values(values: NDArray[Any]) -> Verdict | None:
         levels = np.unique(known[run_starts(known)])
         if 1 < len(levels) <= MAX_CLASSES and np.all(levels == levels.round()):
             shown = listing(int(level) for level in levels)
-            return Verdict("label", f"it holds only long runs of {shown}", guessed=True)
+            return ColumnKind("label", f"it holds only long runs of {shown}", guessed=True)
     return None
 
 

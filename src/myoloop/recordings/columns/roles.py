@@ -3,57 +3,63 @@
 from collections.abc import Sequence
 
 from myoloop._core.errors import unknown_name
-from myoloop.recordings.headings import is_derived, is_voltage, split_unit, unit_key
+from myoloop.recordings.columns.column_kind import (
+    MIN_ROWS,
+    REASONS,
+    UNMARKED,
+    ColumnKind,
+    judge_column,
+)
+from myoloop.recordings.columns.headings import is_derived, is_voltage, split_unit, unit_key
 from myoloop.recordings.limits import MAX_CHANNELS, check_limit
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Role, Table
-from myoloop.recordings.verdicts import MIN_ROWS, REASONS, UNMARKED, Verdict, judge_column
 
 FIELD_ROLES: tuple[Role, ...] = ("label", "repetition", "subject", "session")
 
 
-def judge_columns(table: Table, source: Source, settings: IngestSettings) -> list[Verdict]:
-    """One verdict per column: by the settings, else the format, the heading, or the values."""
+def judge_columns(table: Table, source: Source, settings: IngestSettings) -> list[ColumnKind]:
+    """One kind per column: by the settings, else the format, the heading, or the values."""
     columns = table.columns
-    verdicts = [judge_column(column) for column in columns]
+    kinds = [judge_column(column) for column in columns]
     if {"x", "y", "z"} <= {fold(column.name) for column in columns}:
-        verdicts = [_as_axis(c, v) for c, v in zip(columns, verdicts, strict=True)]
-    verdicts = _without_derived(columns, verdicts)
+        kinds = [_as_axis(c, v) for c, v in zip(columns, kinds, strict=True)]
+    kinds = _without_derived(columns, kinds)
     if units := {
         unit_key(column.unit)
-        for column, verdict in zip(columns, verdicts, strict=True)
-        if verdict.role == "emg" and verdict.reason != UNMARKED
+        for column, kind in zip(columns, kinds, strict=True)
+        if kind.role == "emg" and kind.reason != UNMARKED
     }:
-        verdicts = [_beside_emg(c, v, units) for c, v in zip(columns, verdicts, strict=True)]
-    if any(v.role == "emg" and is_voltage(c.unit) for c, v in zip(columns, verdicts, strict=True)):
-        verdicts = [_beside_volts(c, v) for c, v in zip(columns, verdicts, strict=True)]
+        kinds = [_beside_emg(c, v, units) for c, v in zip(columns, kinds, strict=True)]
+    if any(v.role == "emg" and is_voltage(c.unit) for c, v in zip(columns, kinds, strict=True)):
+        kinds = [_beside_volts(c, v) for c, v in zip(columns, kinds, strict=True)]
     if settings.channels:
         chosen = [find_column(columns, name, "channels", source) for name in settings.channels]
-        for index, verdict in enumerate(verdicts):
+        for index, kind in enumerate(kinds):
             if index in chosen:
-                verdicts[index] = Verdict("emg", "named in channels")
-            elif verdict.role == "emg":
-                verdicts[index] = Verdict("other", "not named in channels")
+                kinds[index] = ColumnKind("emg", "named in channels")
+            elif kind.role == "emg":
+                kinds[index] = ColumnKind("other", "not named in channels")
     for role in (*FIELD_ROLES, "time"):
         choice = getattr(settings, f"{role}_column")
-        rivals = [index for index, verdict in enumerate(verdicts) if verdict.role == role]
+        rivals = [index for index, kind in enumerate(kinds) if kind.role == role]
         if choice is None and role == "time":
             continue
         if choice == NO_COLUMN:
             winner = None
         elif choice is not None:
             winner = find_column(columns, choice, f"{role}_column", source)
-            verdicts[winner] = Verdict(role, REASONS[role])
+            kinds[winner] = ColumnKind(role, REASONS[role])
         else:
-            winner = _sole(rivals, verdicts, columns, source)
+            winner = _sole(rivals, kinds, columns, source)
         for index in set(rivals) - {winner}:
             reason = f"like {REASONS[role]}, but not {role}_column"
             unsure = role == "label" and choice != NO_COLUMN and not columns[index].role
             groups = Coded.of(columns[index].values).merged().names if unsure else ()
-            verdicts[index] = Verdict("other", reason, groups=groups if len(groups) > 1 else ())
-    return verdicts
+            kinds[index] = ColumnKind("other", reason, groups=groups if len(groups) > 1 else ())
+    return kinds
 
 
 def find_column(columns: Sequence[Column], choice: str | int, setting: str, source: Source) -> int:
@@ -85,16 +91,16 @@ def column_titles(columns: Sequence[Column]) -> list[str]:
 
 
 def channel_indices(
-    table: Table, verdicts: Sequence[Verdict], source: Source, settings: IngestSettings
+    table: Table, kinds: Sequence[ColumnKind], source: Source, settings: IngestSettings
 ) -> list[int]:
     """The columns that are the EMG channels, in order."""
     columns, titles = table.columns, column_titles(table.columns)
     asked = [find_column(columns, name, "channels", source) for name in settings.channels]
-    found = [i for i in dict.fromkeys(asked) or range(len(columns)) if verdicts[i].role == "emg"]
+    found = [i for i in dict.fromkeys(asked) or range(len(columns)) if kinds[i].role == "emg"]
     if not table.n_rows:
         raise source.error("it holds no samples")
     if not found:
-        seen = listing(f"{t} ({v.reason})" for t, v in zip(titles, verdicts, strict=True))
+        seen = listing(f"{t} ({v.reason})" for t, v in zip(titles, kinds, strict=True))
         raise source.error(
             f"found no EMG among {seen}. Name the EMG columns in channels (--channels).",
             code="ambiguous_file",
@@ -126,57 +132,59 @@ def channel_indices(
 
 
 def _sole(
-    rivals: Sequence[int], verdicts: Sequence[Verdict], columns: Sequence[Column], source: Source
+    rivals: Sequence[int], kinds: Sequence[ColumnKind], columns: Sequence[Column], source: Source
 ) -> int | None:
     """The one column for a role. A format's word beats a heading, which beats a guess."""
     for best in (
         [index for index in rivals if columns[index].role],
-        [index for index in rivals if not verdicts[index].guessed],
+        [index for index in rivals if not kinds[index].guessed],
         rivals,
     ):
-        if len(best) > 1 and verdicts[best[0]].role == "label":
+        if len(best) > 1 and kinds[best[0]].role == "label":
             return None
         if best:
             return best[0]
     return None
 
 
-def _as_axis(column: Column, verdict: Verdict) -> Verdict:
-    if verdict.reason == UNMARKED and fold(column.name) in ("w", "x", "y", "z"):
-        return Verdict("other", "an axis of a motion sensor", guessed=True)
-    return verdict
+def _as_axis(column: Column, kind: ColumnKind) -> ColumnKind:
+    if kind.reason == UNMARKED and fold(column.name) in ("w", "x", "y", "z"):
+        return ColumnKind("other", "an axis of a motion sensor", guessed=True)
+    return kind
 
 
-def _without_derived(columns: Sequence[Column], verdicts: list[Verdict]) -> list[Verdict]:
+def _without_derived(columns: Sequence[Column], kinds: list[ColumnKind]) -> list[ColumnKind]:
     """An envelope or a filtered copy is no channel, unless there is nothing else."""
     derived: list[int] = []
     raw: list[int] = []
-    for index, (column, verdict) in enumerate(zip(columns, verdicts, strict=True)):
-        if verdict.role == "emg":
+    for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
+        if kind.role == "emg":
             (derived if column.name and is_derived(column.name) else raw).append(index)
     if not derived or not (
         len(raw) >= len(derived)
-        or any(verdicts[i].reason != UNMARKED or is_voltage(columns[i].unit) for i in raw)
+        or any(kinds[i].reason != UNMARKED or is_voltage(columns[i].unit) for i in raw)
     ):
-        return verdicts
-    computed = Verdict("other", "computed from a signal, and others are raw", guessed=True)
-    return [computed if index in derived else verdict for index, verdict in enumerate(verdicts)]
+        return kinds
+    computed = ColumnKind("other", "computed from a signal, and others are raw", guessed=True)
+    return [computed if index in derived else kind for index, kind in enumerate(kinds)]
 
 
-def _beside_emg(column: Column, verdict: Verdict, emg_units: set[str]) -> Verdict:
+def _beside_emg(column: Column, kind: ColumnKind, emg_units: set[str]) -> ColumnKind:
     """Where some headings say EMG, a column with another kind of heading is not.
 
     A voltage may still be a muscle, but not one in whole volts beside EMG in fractions of one.
     """
-    if verdict.reason != UNMARKED or not column.name:
-        return verdict
+    if kind.reason != UNMARKED or not column.name:
+        return kind
     if is_voltage(column.unit) and not (unit_key(column.unit) == "v" and emg_units <= {"mv", "uv"}):
-        return Verdict("emg", "it is a voltage, though only other headings say EMG", guessed=True)
-    return Verdict("other", "other headings say EMG, and this one does not", guessed=True)
+        return ColumnKind(
+            "emg", "it is a voltage, though only other headings say EMG", guessed=True
+        )
+    return ColumnKind("other", "other headings say EMG, and this one does not", guessed=True)
 
 
-def _beside_volts(column: Column, verdict: Verdict) -> Verdict:
+def _beside_volts(column: Column, kind: ColumnKind) -> ColumnKind:
     """Where some channels are in volts, one that states another unit is not EMG."""
-    if verdict.reason == UNMARKED and column.unit and not is_voltage(column.unit):
-        return Verdict("other", f"its unit is {column.unit}, and others are volts", guessed=True)
-    return verdict
+    if kind.reason == UNMARKED and column.unit and not is_voltage(column.unit):
+        return ColumnKind("other", f"its unit is {column.unit}, and others are volts", guessed=True)
+    return kind

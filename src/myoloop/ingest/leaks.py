@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import Signal
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _DOUBLINGS = 5  # a fingerprint covers 2 ** 5 rows

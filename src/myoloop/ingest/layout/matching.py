@@ -1,20 +1,18 @@
-"""Finding recordings in a folder, and reading subject, session, label and repetition off paths."""
+"""Finding the recordings in a folder that fit a pattern."""
 
 import os
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
-from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop._core.errors import MyoloopError
 from myoloop.recordings.names import listing, natural, tidy
+from myoloop.recordings.path_pattern import FIELDS, compile_pattern
 
-FIELDS = ("subject", "session", "label", "repetition")
 ONLY_SUBJECT = "1"
 """The subject's name when nothing in the path or the file gives one."""
 
-_TOKEN = re.compile(r"(\{\{|\}\}|\{[^{}]*\}|\*\*/|\*+)")
 _STRAY = re.compile(
     r"(\.|~\$).*|__macosx|__pycache__|thumbs\.db|desktop\.ini|icon\r|.*~"
     r"|(read[ _-]?me|licen[cs]e|copying|changes|changelog|citation|notes?|sha\d+sums|md5sums)"
@@ -40,42 +38,6 @@ class MatchedFile:
     repetition: str | None = None
     companions: tuple[Path, ...] = ()
     """Files beside ``path`` that are read with it, such as WFDB samples or BIDS events."""
-
-
-def compile_pattern(pattern: str) -> list[re.Pattern[str]]:
-    """The expressions to try in turn. Letter case is ignored; a repeated field must be equal.
-
-    The first wants a number for a repetition, so that ``open_hand_3`` splits at the right place.
-    """
-    if not isinstance(pattern, str) or not pattern.strip():
-        raise MyoloopError(f"pattern must be a path such as '{{subject}}/*.csv', got {pattern!r}")
-    plain = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
-    return [_compile(plain, numbered) for numbered in (True, False)]
-
-
-@lru_cache(maxsize=64)
-def _compile(pattern: str, numbered: bool) -> re.Pattern[str]:
-    if pattern.startswith("/") or ".." in pattern.split("/"):
-        raise MyoloopError(f"pattern {pattern!r} must be a path inside the recordings folder")
-    parts, seen = [], set()
-    for index, token in enumerate(_TOKEN.split(pattern)):
-        if index % 2 == 0:
-            if "{" in token or "}" in token:
-                raise MyoloopError(f"pattern {pattern!r} has a brace without its partner")
-            parts.append(re.escape(token))
-        elif token in ("{{", "}}"):
-            parts.append(re.escape(token[0]))
-        elif token.startswith("*"):
-            parts.append("(?:[^/]+/)*" if token == "**/" else "[^/]*")
-        else:
-            name = token[1:-1].strip().lower()
-            if name not in FIELDS:
-                raise unknown_name("pattern field", name, FIELDS)
-            # A field takes a whole number if it can, so that {subject}{label} splits 10walk well.
-            text = r"\d+" if numbered and name == "repetition" else r"\d+|[^/]+?"
-            parts.append(f"(?P={name})" if name in seen else f"(?P<{name}>{text})")
-            seen.add(name)
-    return re.compile("".join(parts), re.IGNORECASE)
 
 
 def list_files(folder: Path) -> dict[str, Path]:

@@ -7,24 +7,24 @@ from os import PathLike
 from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
+from myoloop.ingest.calibration_file import find_calibrations, is_calibration, with_calibrations
+from myoloop.ingest.common_device import align, check_alike
+from myoloop.ingest.labelling import file_labels, find_rest, scoped, usual_spellings
+from myoloop.ingest.layout.matching import MatchedFile, list_files, match_files
+from myoloop.ingest.leaks import find_leaks
+from myoloop.ingest.repetitions import Run, find_runs, number_runs, trimmed, unbroken
+from myoloop.ingest.splitting import split_segments
 from myoloop.recordings import limits
-from myoloop.recordings.calibrations import find_calibrations, is_calibration, with_calibrations
-from myoloop.recordings.devices import align, check_alike
 from myoloop.recordings.formats.wfdb_record import signal_files
-from myoloop.recordings.labelling import file_labels, find_rest, scoped, usual_spellings
-from myoloop.recordings.leaks import find_leaks
 from myoloop.recordings.names import counted, fold, listing, natural, placed
-from myoloop.recordings.patterns import MatchedFile, list_files, match_files
 from myoloop.recordings.quality import looks_like_envelope
 from myoloop.recordings.reading import ENVELOPE_GUESS, read_source, require_rate
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.repetitions import Run, find_runs, number_runs, trimmed, unbroken
-from myoloop.recordings.segments import Device, Segment, SubjectData
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.sidecars import channels_path, events_path
 from myoloop.recordings.source import Source
-from myoloop.recordings.splitting import split_segments
 from myoloop.recordings.table import Coded
+from myoloop.segments import Device, Segment, SubjectData
 
 Notes = defaultdict[str, list[str]]
 """The files that each warning is about."""

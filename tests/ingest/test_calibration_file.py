@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.calibrations import encode_calibration
+from myoloop.ingest.calibration_file import encode_calibration
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.simulator import SimulatedWearer
 
 WEARER = SimulatedWearer(n_channels=4)
 SETTINGS = IngestSettings("**/{subject}_{label}_{repetition}.*", 1000)

@@ -15,12 +15,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from myoloop._core.errors import MyoloopError
-from myoloop.recordings.devices import RATE_TOLERANCE
-from myoloop.recordings.leaks import find_leaks
+from myoloop.ingest.common_device import RATE_TOLERANCE
+from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.leaks import find_leaks
+from myoloop.ingest.splitting import split_segments
 from myoloop.recordings.names import fold
-from myoloop.recordings.patterns import MatchedFile
-from myoloop.recordings.segments import Device, Segment, SubjectData
-from myoloop.recordings.splitting import split_segments
+from myoloop.segments import Device, Segment, SubjectData
 
 FOLDER = "calibrations"
 SUFFIX = ".calibration.npz"

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.recordings.names import fold, listing
-from myoloop.recordings.patterns import MatchedFile
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.segments import Segment
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.table import Coded
+from myoloop.segments import Segment
 
 _REST_NAMES = (
     *("rest", "resting", "relax", "relaxed", "neutral", "idle", "nomotion", "nomovement"),

@@ -13,10 +13,10 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_file
-from myoloop.recordings.labelling import named_rest
+from myoloop.ingest.labelling import named_rest
+from myoloop.ingest.repetitions import find_runs
 from myoloop.recordings.names import natural
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.repetitions import find_runs
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _PLOT_CHANNELS = 32

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from myoloop.recordings.headings import named_role
+from myoloop.recordings.columns.headings import named_role
 from myoloop.recordings.source import OWN_FORMATS, bare_name
 
 _SEPARATED = re.compile(r"([_\-. ]+)")
@@ -18,7 +18,7 @@ _DIGITS = re.compile(r"(\d+)")
 
 
 @dataclass(frozen=True)
-class Slot:
+class PathPart:
     """One part of the path, with its text in each file. ``hint`` is the word in front of it."""
 
     values: tuple[str, ...]
@@ -48,22 +48,22 @@ def main_group(names: Sequence[str]) -> list[str]:
     return [name for name, kind in zip(names, kinds, strict=True) if kind == usual]
 
 
-def line_up(names: Sequence[str]) -> list[Slot]:
-    """Slots that spell every one of ``names``, which are a :func:`main_group`."""
+def line_up(names: Sequence[str]) -> list[PathPart]:
+    """Parts that spell every one of ``names``, which are a :func:`main_group`."""
     *folders, files = zip(*(name.split("/") for name in names), strict=True)
     stems = [bare_name(Path(name)).stem for name in files]
-    parts: list[tuple[tuple[str, ...], bool]] = []
+    pieces: list[tuple[tuple[str, ...], bool]] = []
     for level in folders:
-        parts += [(values, True) for values in (*_columns(level), ("/",) * len(names))]
-    parts += [(values, False) for values in _columns([_STAMP.sub(_ANY, s) for s in stems])]
-    slots, before = [], ""
-    for values, in_folder in parts:
+        pieces += [(values, True) for values in (*_columns(level), ("/",) * len(names))]
+    pieces += [(values, False) for values in _columns([_STAMP.sub(_ANY, s) for s in stems])]
+    parts, before = [], ""
+    for values, in_folder in pieces:
         word = re.search(r"([^\W\d_]+)[_\-. ]?$", before)
-        slots.append(Slot(values, in_folder, word[1].casefold() if word else ""))
-        before = "" if slots[-1].varies else before + values[0]
+        parts.append(PathPart(values, in_folder, word[1].casefold() if word else ""))
+        before = "" if parts[-1].varies else before + values[0]
     # A pattern for plain files fits packed ones too, so the shortest ending covers a mix.
     ending = min((name[len(stem) :] for name, stem in zip(files, stems, strict=True)), key=len)
-    return [*slots, Slot((ending,) * len(names))]
+    return [*parts, PathPart((ending,) * len(names))]
 
 
 def _columns(texts: Sequence[str]) -> list[tuple[str, ...]]:
@@ -77,7 +77,7 @@ def _columns(texts: Sequence[str]) -> list[tuple[str, ...]]:
                 side += [tuple(row.pop(end) for row in rows) for _ in range(2)]
         rows = [["".join(row)] for row in rows]
     columns = _joined([*left, *zip(*rows, strict=True), *reversed(right)])
-    return [part for column in columns for part in _at_digits(column)]
+    return [piece for column in columns for piece in _at_digits(column)]
 
 
 def _is_regular(tokens: Sequence[str]) -> bool:
@@ -97,15 +97,15 @@ def _joined(columns: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
 
 def _at_digits(column: tuple[str, ...]) -> list[tuple[str, ...]]:
     """Split ``s1r2`` into letters and numbers, if every token has them in the same order."""
-    rows = [[part for part in _DIGITS.split(token) if part] for token in column]
-    if len({tuple(part.isdecimal() for part in row) for row in rows}) > 1:
+    rows = [[piece for piece in _DIGITS.split(token) if piece] for token in column]
+    if len({tuple(piece.isdecimal() for piece in row) for row in rows}) > 1:
         return [column]
-    parts = list(zip(*rows, strict=True))
+    pieces = list(zip(*rows, strict=True))
     if _is_regular(column):
-        return parts
+        return pieces
     # fist1 and rest1 are a word and a number, where ann1 and bob2 are only names.
-    is_pair = len(parts) == 2 and (parts[0][0].isdecimal() or _cross(*parts))
-    return parts if is_pair else [column]
+    is_pair = len(pieces) == 2 and (pieces[0][0].isdecimal() or _cross(*pieces))
+    return pieces if is_pair else [column]
 
 
 def _cross(first: Sequence[str], second: Sequence[str]) -> bool:
@@ -113,10 +113,12 @@ def _cross(first: Sequence[str], second: Sequence[str]) -> bool:
     return len(set(zip(first, second, strict=True))) > 0.7 * len(set(first)) * len(set(second))
 
 
-def pattern_of(slots: Sequence[Slot], fields: dict[int, str]) -> str:
-    """The pattern in which the slots in ``fields`` are fields, and the other varying ones ``*``."""
-    parts = []
-    for index, slot in enumerate(slots):
-        literal = slot.values[0].replace("{", "{{").replace("}", "}}").replace(_ANY, "*")
-        parts.append(f"{{{fields[index]}}}" if index in fields else "*" if slot.varies else literal)
-    return re.sub(r"\*[*_\-. ]*\*", "*", "".join(parts))
+def pattern_of(parts: Sequence[PathPart], fields: dict[int, str]) -> str:
+    """The pattern in which the parts in ``fields`` are fields, and the other varying ones ``*``."""
+    pieces = []
+    for index, part in enumerate(parts):
+        literal = part.values[0].replace("{", "{{").replace("}", "}}").replace(_ANY, "*")
+        pieces.append(
+            f"{{{fields[index]}}}" if index in fields else "*" if part.varies else literal
+        )
+    return re.sub(r"\*[*_\-. ]*\*", "*", "".join(pieces))

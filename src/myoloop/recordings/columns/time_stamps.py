@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoloop._core.arrays import FloatArray
-from myoloop.recordings.headings import SECONDS, unit_key, words
+from myoloop.recordings.columns.headings import SECONDS, unit_key, words
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Table
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from myoloop.ingest.layout.path_parts import PathPart, line_up, pattern_of
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.slots import Slot, line_up, pattern_of
 from myoloop.recordings.table import run_starts
 
 Reader = Callable[[str], Recording | None]
@@ -36,10 +36,10 @@ def spread(names: Sequence[str], most: int) -> list[str]:
 
 def guess_pattern(names: Sequence[str], read: Reader) -> str:
     """The likeliest pattern for files of one depth and extension."""
-    slots = line_up(names)
+    parts = line_up(names)
     probes = [recording for name in spread(names, _PROBES) if (recording := read(name))]
     labelled = any(len(each.fields["label"].names) > 1 for each in probes if "label" in each.fields)
-    free = _independent(slots)
+    free = _independent(parts)
     fields: dict[int, str] = {}
 
     def take(field: str, candidates: Sequence[int]) -> None:
@@ -47,54 +47,54 @@ def guess_pattern(names: Sequence[str], read: Reader) -> str:
             fields[candidates[0]] = field
             free[:] = [index for index in free if index != candidates[0]]
 
-    take("session", [i for i in free if all(map(_SESSION_WORDS.fullmatch, set(slots[i].values)))])
+    take("session", [i for i in free if all(map(_SESSION_WORDS.fullmatch, set(parts[i].values)))])
     # The path would overrule the repetitions that the files themselves number.
     numbered = any(
         len(p.fields["repetition"].names) > 1 for p in probes if "repetition" in p.fields
     )
     for field, hints in _HINTS.items():
         if not (numbered and field == "repetition"):
-            take(field, [index for index in free if slots[index].hint in hints.split()])
+            take(field, [index for index in free if parts[index].hint in hints.split()])
     # One subject's folder: S1_E1.mat and S1_E2.mat still name that subject.
-    fixed = [i for i, slot in enumerate(slots) if slot.is_number and not slot.varies]
-    take("subject", [index for index in fixed if slots[index].hint in _HINTS["subject"].split()])
+    fixed = [i for i, part in enumerate(parts) if part.is_number and not part.varies]
+    take("subject", [index for index in fixed if parts[index].hint in _HINTS["subject"].split()])
     if labelled and not fields and "/" not in names[0] and _each_is_complete(probes):
-        return pattern_of([Slot(tuple(names)), slots[-1]], {0: "subject"})
+        return pattern_of([PathPart(tuple(names)), parts[-1]], {0: "subject"})
     if not labelled:
-        take("label", [index for index in free if _names_movements(slots[index])])
+        take("label", [index for index in free if _names_movements(parts[index])])
     # A folder is a person, unless the label and the repetition need every varying part.
     # Files that differ only in their time stamps are repetitions already.
-    stamped = len(set(zip(*(slot.values for slot in slots), strict=True))) < len(names)
+    stamped = len(set(zip(*(part.values for part in parts), strict=True))) < len(names)
     wanted = {"label"} if stamped else {"label", "repetition"}
     needed = 0 if labelled else len(wanted - set(fields.values()))
     if len(free) > needed:
-        take("subject", [i for i in free if slots[i].in_folder or len(free) > 1 or not labelled])
+        take("subject", [i for i in free if parts[i].in_folder or len(free) > 1 or not labelled])
     if not labelled:
-        take("label", _by_label_likelihood(free, slots, fields, names, read))
-        take("repetition", [index for index in reversed(free) if slots[index].is_number])
-    shared = [index for index in free if len(set(slots[index].values)) < len(names)]
-    take("session", [i for i in free if slots[i].in_folder or (not labelled and i in shared)])
+        take("label", _by_label_likelihood(free, parts, fields, names, read))
+        take("repetition", [index for index in reversed(free) if parts[index].is_number])
+    shared = [index for index in free if len(set(parts[index].values)) < len(names)]
+    take("session", [i for i in free if parts[i].in_folder or (not labelled and i in shared)])
     if free and not labelled:  # with a * beside it, one {repetition} would stand for several files
         fields = {index: field for index, field in fields.items() if field != "repetition"}
-    return pattern_of(slots, fields)
+    return pattern_of(parts, fields)
 
 
-def _independent(slots: Sequence[Slot]) -> list[int]:
-    """The varying slots, less those that only repeat an earlier one, as in ``s1/s1_fist.csv``."""
+def _independent(parts: Sequence[PathPart]) -> list[int]:
+    """The varying parts, less those that only repeat an earlier one, as in ``s1/s1_fist.csv``."""
     found: list[int] = []
-    for index, slot in enumerate(slots):
-        if slot.varies and not any(_go_together(slots[other], slot) for other in found):
+    for index, part in enumerate(parts):
+        if part.varies and not any(_go_together(parts[other], part) for other in found):
             found.append(index)
     return found
 
 
-def _go_together(one: Slot, other: Slot) -> bool:
+def _go_together(one: PathPart, other: PathPart) -> bool:
     n_pairs = len(set(zip(one.values, other.values, strict=True)))
     return n_pairs == len(set(one.values)) == len(set(other.values))
 
 
-def _names_movements(slot: Slot) -> bool:
-    values = set(slot.values)
+def _names_movements(part: PathPart) -> bool:
+    values = set(part.values)
     return 3 * sum(bool(_MOVEMENT_WORDS.search(value)) for value in values) >= len(values)
 
 
@@ -114,17 +114,17 @@ def _each_is_complete(probes: Sequence[Recording]) -> bool:
 
 def _by_label_likelihood(
     free: Sequence[int],
-    slots: Sequence[Slot],
+    parts: Sequence[PathPart],
     fields: dict[int, str],
     names: Sequence[str],
     read: Reader,
 ) -> list[int]:
     """Words before numbers. Between numbers, the signal decides: one label's files look alike."""
-    if words := [index for index in reversed(free) if not slots[index].is_number]:
+    if words := [index for index in reversed(free) if not parts[index].is_number]:
         return words
     if len(free) < 2:
         return list(free)
-    people = [slots[i].values for i, field in fields.items() if field in ("subject", "session")]
+    people = [parts[i].values for i, field in fields.items() if field in ("subject", "session")]
     rows = [row for row in range(len(names)) if all(values[row] == values[0] for values in people)]
     rows = np.random.default_rng(0).permutation(rows)[:_MOST_COMPARED].tolist()
     levels = {
@@ -138,9 +138,9 @@ def _by_label_likelihood(
     def spread_within(index: int) -> tuple[float, bool]:
         groups = defaultdict(list)
         for row, level in levels.items():
-            groups[slots[index].values[row]].append(level)
+            groups[parts[index].values[row]].append(level)
         squares = sum(len(group) * np.var(group, axis=0).sum() for group in groups.values())
         freedom = len(levels) - len(groups)
-        return squares / freedom if freedom else np.inf, slots[index].hint not in _LABEL_HINTS
+        return squares / freedom if freedom else np.inf, parts[index].hint not in _LABEL_HINTS
 
     return sorted(free, key=spread_within)

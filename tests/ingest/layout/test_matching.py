@@ -3,8 +3,8 @@ import unicodedata
 import pytest
 
 from myoloop import MyoloopError
+from myoloop.ingest.subjects import find_subjects
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects
 from tests.recordings.tables import write
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from myoloop._core.arrays import load_arrays, save_arrays
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory, write_json
-from myoloop.recordings.segments import Device, Segment, SubjectData
+from myoloop.segments import Device, Segment, SubjectData
 
 FORMAT_VERSION = 1
 _DESCRIBED = ("label", "repetition", "session", "source")

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.subjects import find_subjects, load_subject
 from tests.recordings.tables import cued, noise, trials, write
 
 NAME = "{label}_{repetition}.csv"

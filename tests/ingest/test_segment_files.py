@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.simulator import SimulatedWearer
-from myoloop.recordings.storage import open_subject, save_subject
+from myoloop.ingest.segment_files import open_subject, save_subject
+from myoloop.simulator import SimulatedWearer
 
 DATA = replace(SimulatedWearer().subject("Zoë", 4, 0.1), warnings=("a note",))
 

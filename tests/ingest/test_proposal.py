@@ -1,8 +1,8 @@
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.recordings.proposal import propose_settings
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.ingest.proposal import propose_settings
+from myoloop.ingest.subjects import find_subjects, load_subject
 from tests.recordings.tables import cued, noise, trials, write
 
 RATE = {"sample_rate_hz": 100}

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from myoloop._core.errors import MyoloopError
-from myoloop.recordings.guessing import guess_pattern, spread
+from myoloop.ingest.layout.matching import MatchedFile, list_files, match_files
+from myoloop.ingest.layout.path_parts import main_group
+from myoloop.ingest.layout.pattern_inference import guess_pattern, spread
+from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.names import counted, fold, listing, natural
-from myoloop.recordings.patterns import MatchedFile, list_files, match_files
 from myoloop.recordings.reading import read_source, require_rate
 from myoloop.recordings.recording import Recording
-from myoloop.recordings.segments import SubjectData
 from myoloop.recordings.settings import IngestSettings, settings_from
-from myoloop.recordings.slots import main_group
 from myoloop.recordings.source import Source
-from myoloop.recordings.subjects import find_subjects, load_subject
+from myoloop.segments import SubjectData
 
 _PROBES = 5
 _TRIED_SUBJECTS = 3

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings.names import fold, listing, natural
-from myoloop.recordings.segments import Segment
+from myoloop.segments import Segment
 
 
 def split_segments(

@@ -7,7 +7,7 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError
-from myoloop.recordings.headings import VOLTS, unit_key
+from myoloop.recordings.columns.headings import VOLTS, unit_key
 from myoloop.recordings.names import counted, fold, listing
 from myoloop.recordings.recording import Recording
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myoloop.recordings.headings import named_role
+from myoloop.recordings.columns.headings import named_role
 from myoloop.recordings.table import Coded, run_starts
 
 _ROWS_PER_MARK = 20  # at least; closer together, they are the values of something else

@@ -1,0 +1,1 @@
+"""From a folder of recordings to each subject's labelled, split segments."""
