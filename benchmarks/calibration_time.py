@@ -151,7 +151,7 @@ def main() -> int:
             )
         with local_service(project.root) as service, Client(service.url) as client:
             deadline = time.monotonic() + _PATIENCE_S
-            while not service.logged("calibrator_ready") and time.monotonic() < deadline:
+            while not service.logged("calibration_runner_ready") and time.monotonic() < deadline:
                 time.sleep(0.2)
             print("From the POST to the new version's first decision in an open stream")
             for index, fitting in enumerate(chosen):

@@ -52,7 +52,7 @@ def measure(clinic: Clinic) -> bool:
         others = [
             (f"Memory of the {each.cmdline()[3].rpartition('.')[2]}", f"{resident_mb(each):.0f} MB")
             for each in worker.children(recursive=True)
-            if "myoloop.service.background" in " ".join(each.cmdline())
+            if "myoloop.service.processes" in " ".join(each.cmdline())
         ]
     written = len(set(install.rglob("*")) - files)
     checks = [

@@ -206,9 +206,9 @@ class Service:
         return [main, *main.children(recursive=True)]
 
     def background(self, module):
-        """The live processes that run ``keeper`` or ``runner``."""
+        """The live processes that run a module of ``service.processes``."""
         alive = filter(_is_alive, self.family())
-        return [each for each in alive if f"myoloop.service.background.{module}" in each.cmdline()]
+        return [each for each in alive if f"myoloop.service.processes.{module}" in each.cmdline()]
 
     def logged(self, event):
         """The log's records of one event so far."""

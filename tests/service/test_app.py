@@ -19,7 +19,7 @@ from myoloop.cli import main
 from myoloop.decoding import Decoder
 from myoloop.health import Fault, inject
 from myoloop.registry.models import Registry
-from myoloop.service.web import schemas
+from myoloop.service.routes import schemas
 from tests.service.harness import (
     WEARER,
     Service,
@@ -323,8 +323,8 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(service, t
 
 def test_the_worker_stayed_light_and_the_log_is_clean(service):
     service.predict("plain", np.full((200, 8), 0.123456))
-    eventually(lambda: service.logged("runner_ready"))
-    worker, [runner] = service.family()[0], service.background("runner")
+    eventually(lambda: service.logged("retraining_runner_ready"))
+    worker, [runner] = service.family()[0], service.background("retraining_runner")
     paths = " ".join(mapped.path for mapped in worker.memory_maps())
     assert "/numpy/" in paths and not any(
         f"/{name}/" in paths for name in ("torch", "sklearn", "pandas")

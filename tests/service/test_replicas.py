@@ -115,7 +115,7 @@ def test_a_mask_seen_everywhere_is_one_job_and_one_model(site):
     [job] = site.two.jobs("sim")
     assert job["attempts"] == times_logged(site, "job_started", job["id"]) == 1
     assert len(Registry(site.office).versions("sim")) == 2
-    assert len(site.one.background("keeper")) == 1
+    assert len(site.one.background("coordinator")) == 1
 
 
 def test_a_declared_mask_and_a_promotion_reach_every_worker(site):

@@ -80,7 +80,7 @@ def _described(subject: str, result: Mapping[str, Any]) -> list[str]:
 
 def _export(subject: str | None) -> None:
     from myoloop.project.folder import find_project
-    from myoloop.service.clinic.export import export_calibrations
+    from myoloop.service.maintenance.calibration_export import export_calibrations
 
     project = find_project()
     exported = export_calibrations(project, subject)

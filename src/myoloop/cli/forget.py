@@ -30,7 +30,7 @@ def run(args: Namespace) -> int:
         question = f"Delete all models, runs, events and jobs of {subject!r} for good? [y/N] "
         if input(question).strip().lower() not in ("y", "yes"):
             return 1
-    from myoloop.service.forgetting import forget
+    from myoloop.service.maintenance.forgetting import forget
 
     done = forget(project, subject)
     if not (done.versions or done.records or done.remaining):

@@ -1,8 +1,8 @@
 """The BentoML service.
 
-``web`` answers requests from what a ``worker.Worker`` holds in memory. ``background`` is the
-processes that follow the registry and run jobs. The two meet only in the ``store`` and the
-``cache`` of bundles, so no decision waits for MLflow or for training.
+``routes`` answer requests from what ``deciding`` holds in memory. ``processes`` follow the
+registry and run ``jobs``. The two sides meet only in the ``store``, so no decision waits for MLflow
+or for training.
 """
 
 from myoloop._core.telemetry import disable_telemetry

@@ -16,13 +16,13 @@ from starlette.types import Scope
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding.compiling import compile_all
 from myoloop.project.folder import find_project
+from myoloop.service.deciding.worker import Worker
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs
-from myoloop.service.web import api, bodies, schemas
-from myoloop.service.web.guard import Guard
-from myoloop.service.web.predict import predict_json
-from myoloop.service.web.replies import error_reply
-from myoloop.service.worker.process import Worker
+from myoloop.service.routes import api, bodies, schemas
+from myoloop.service.routes.guard import Guard
+from myoloop.service.routes.predict import predict_json
+from myoloop.service.routes.replies import error_reply
 
 
 class _Unparsed(NamedTuple):

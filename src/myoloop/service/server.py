@@ -28,8 +28,8 @@ from myoloop._core.threads import ONE_THREAD
 from myoloop.project.folder import Project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs, log
+from myoloop.service.routes.fast_path import WebSocketWithFastPath
 from myoloop.service.store import Database, keys
-from myoloop.service.web.shortcut import WebSocketWithShortcut
 
 _BACKLOG = 2048
 _OPEN_FILES = 16384
@@ -112,7 +112,7 @@ def serve(project: Project, settings: ServerSettings) -> int:
         factory=True,
         workers=settings.workers,
         http=PatientHttp,
-        ws=WebSocketWithShortcut,
+        ws=WebSocketWithFastPath,
         lifespan="on",
         ws_max_size=limits.message_bytes,
         ws_ping_interval=None,  # a silent stream has the idle limit

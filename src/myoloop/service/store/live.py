@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 from myoloop.service.store import events, tables
 from myoloop.service.store.events import Event
@@ -168,3 +169,12 @@ def frames_after(connection: Connection, stream: str, position: int) -> list[Fra
     later = sa.select(_frames).where(_frames.c.stream == stream, _frames.c.stop > position)
     rows = connection.execute(later.order_by(_frames.c.stop.desc()).limit(_FRAMES_AT_ONCE))
     return [Frame(*row) for row in rows][::-1]
+
+
+def present_mask(declared: Mask | None, streams: Sequence[Presence]) -> Mask | None:
+    """The mask of the stream that the page shows, or else the declared one."""
+    if streams and streams[-1].is_live:
+        mask = tuple(status == "ok" for status in streams[-1].state["channel_status"])
+        if declared is None or len(declared) == len(mask):
+            return mask
+    return declared

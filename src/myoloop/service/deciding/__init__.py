@@ -1,0 +1,1 @@
+"""The decision path: what a worker holds in memory, and the threads that keep it current."""

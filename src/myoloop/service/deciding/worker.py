@@ -1,0 +1,148 @@
+"""One serving process: its state, its threads, and when it is ready."""
+
+import asyncio
+import gc
+import math
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+from myoloop._core.errors import MyoloopError
+from myoloop.project.folder import Project
+from myoloop.service import metrics
+from myoloop.service.deciding.channel_watch import ChannelWatch
+from myoloop.service.deciding.mirror import Mirror, Served
+from myoloop.service.deciding.outbox import Outbox
+from myoloop.service.deciding.page_relay import Relay
+from myoloop.service.deciding.retraining_requests import RetrainingRequests
+from myoloop.service.limits import Limits
+from myoloop.service.logs import Outage, log
+from myoloop.service.processes.launcher import Launcher
+from myoloop.service.store import Database, subjects
+from myoloop.service.store.bundle_cache import BundleCache
+from myoloop.service.store.events import Event
+
+REFRESH_EVERY_S = 0.2
+_REGISTRY_PATIENCE_S = 30.0
+_ADVISE_EVERY_S = 600.0
+_GIL_TURN_S = 0.0001  # the longest that a background thread makes the event loop wait at a time
+
+
+class SubjectState:
+    """What this worker remembers about one subject from request to request."""
+
+    def __init__(self, outbox: Outbox, limits: Limits) -> None:
+        self.requests = RetrainingRequests(outbox, limits)
+        self.watch = ChannelWatch(outbox.record, limits.detected_mask_s)
+        self._outbox = outbox
+        self._advised = ("", 0.0)
+
+    def advise_recalibration(self, served: Served, cause: str) -> None:
+        bundle_id, now = served.champion.bundle_id, time.monotonic()
+        if self._advised[0] != bundle_id or now > self._advised[1]:
+            self._advised = (bundle_id, now + _ADVISE_EVERY_S)
+            detail = {"version": served.champion.version}
+            self._outbox.record(Event(served.subject, "recalibration_advised", None, cause, detail))
+
+
+class Worker:
+    """What the routes of one process share."""
+
+    def __init__(self, project: Project, limits: Limits) -> None:
+        self.project, self.limits = project, limits
+        self.database = Database(project.database_url)
+        self.cache = BundleCache(project.state_dir)
+        self.mirror = Mirror(self.database, self.cache)
+        self.outbox = Outbox(self.database, limits)
+        self.relay = Relay(self.database)
+        self.open_streams: Counter[str] = Counter()
+        """By the id of the key."""
+        self.ready = False
+        self._subject_states: dict[str, SubjectState] = {}
+        self._turn = asyncio.Lock()
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def subject(self, name: str) -> Served:
+        served = self.mirror.served.get(name)
+        if served is None:
+            raise unknown_subject(name)
+        return served
+
+    def subject_state(self, subject: str) -> SubjectState:
+        if subject not in self._subject_states:
+            self._subject_states[subject] = SubjectState(self.outbox, self.limits)
+        return self._subject_states[subject]
+
+    async def give_way(self) -> None:
+        """Pause long work. However many pause, one goes on in each round of the event loop."""
+        async with self._turn:
+            await asyncio.sleep(0)
+
+    def start(self, warm_up: Callable[[], object]) -> None:
+        """Get ready in the background, which includes running ``warm_up``."""
+        sys.setswitchinterval(_GIL_TURN_S)
+        loops = {
+            "mirror": partial(self._keep_up, warm_up),
+            "outbox": partial(self.outbox.run, self._stopping),
+            "relay": partial(self.relay.run, self._stopping),
+            "metrics": partial(metrics.run, self._stopping),
+        }
+        self._threads = [
+            threading.Thread(target=loop, name=name, daemon=True) for name, loop in loops.items()
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self.outbox.wake()
+        for thread in self._threads:
+            thread.join(timeout=10)
+        self.database.close()
+
+    def _keep_up(self, warm_up: Callable[[], object]) -> None:
+        launcher, outage = Launcher(self.project), Outage("store")
+        while not self._stopping.is_set():
+            try:
+                if not self.ready:
+                    self._get_ready(launcher, warm_up)
+                launcher.step()
+                self.mirror.refresh()
+                outage.worked()
+            except Exception as error:
+                outage.failed(error)
+            self._stopping.wait(REFRESH_EVERY_S)
+        launcher.stop()
+
+    def _get_ready(self, launcher: Launcher, warm_up: Callable[[], object]) -> None:
+        """Wait for the registry's word on the champions, but not long if the cache can serve."""
+        self.database.migrate()
+        with self.database.read() as connection:
+            has_served = bool(subjects.changed_since(connection))
+        patience = time.monotonic() + (_REGISTRY_PATIENCE_S if has_served else math.inf)
+        launcher.step()
+        warm_up()
+        while not launcher.has_looked and time.monotonic() < patience:
+            launcher.step()
+            self.mirror.refresh()
+            if self._stopping.wait(REFRESH_EVERY_S):
+                return
+        self.mirror.refresh()
+        gc.collect()
+        gc.freeze()  # later collections then skip the libraries and models, and stay short
+        self.ready = True
+        log("ready", subjects=len(self.mirror.served), keys=len(self.mirror.keys))
+        if not self.mirror.locked:
+            advice = "Only this machine is answered. `myoloop keys create` lets others in."
+            log("no_keys", advice=advice)
+
+
+def unknown_subject(name: str) -> MyoloopError:
+    """The same whether the subject does not exist or the key may not know that it does."""
+    return MyoloopError(
+        f"unknown subject {name[:200]!r}. GET /v1/subjects lists the subjects.", "unknown_subject"
+    )

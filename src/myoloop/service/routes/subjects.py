@@ -1,0 +1,136 @@
+"""Subjects, their declared masks, their events and their jobs."""
+
+import asyncio
+import re
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from starlette.responses import Response
+
+from myoloop._core.arrays import Mask
+from myoloop._core.errors import MyoloopError
+from myoloop.decoding import checked_mask
+from myoloop.service.deciding.mirror import Served
+from myoloop.service.deciding.retraining_requests import needs_model
+from myoloop.service.deciding.worker import Worker
+from myoloop.service.logs import log
+from myoloop.service.routes import bodies, schemas
+from myoloop.service.routes.dependencies import Caller, RawBody, Subject, ThisWorker, stored
+from myoloop.service.routes.replies import Json
+from myoloop.service.store import events, jobs, retrained, subjects
+
+_SHOWN_AT_ONCE = 32
+
+router = APIRouter(tags=["Subjects"])
+
+
+@router.get("/v1/subjects", response_model=schemas.Subjects)
+async def list_subjects(worker: ThisWorker, caller: Caller) -> Response:
+    """The subjects that are being served, as far as the key may see them."""
+    served, shown = worker.mirror.served, []
+    for name in sorted(filter(caller.sees, served)):
+        shown.append(show_subject(worker, served[name]))
+        if len(shown) % _SHOWN_AT_ONCE == 0:
+            await asyncio.sleep(0)
+    return Json({"subjects": shown})
+
+
+@router.get("/v1/subjects/{subject}", response_model=schemas.Subject)
+async def get_subject(worker: ThisWorker, served: Subject) -> Response:
+    """What a gateway must send, the labels, the declared mask and the models."""
+    return Json(show_subject(worker, served))
+
+
+@router.put(
+    "/v1/subjects/{subject}/channels",
+    response_model=schemas.DeclaredMask,
+    openapi_extra=schemas.json_body(schemas.MaskRequest),
+)
+async def declare_channels(
+    worker: ThisWorker, caller: Caller, served: Subject, body: RawBody
+) -> Response:
+    """Set the declared mask. It is stored before the reply, and holds for every gateway."""
+    document = await bodies.read_json(body, worker.limits)
+    bodies.check_fields(document, ("channel_mask",))
+    given = document["channel_mask"]
+    mask = checked_mask(False if given is None else given, served.decoder.n_channels)
+    await asyncio.to_thread(_declare, worker, served, mask)
+    log("mask_declared", subject=served.subject, key=caller.id, channel_mask=mask)
+    retraining = worker.subject_state(served.subject).requests.state(
+        worker.subject(served.subject), mask
+    )
+    return Json({"subject": served.subject, "channel_mask": mask, "retraining": retraining})
+
+
+@router.get("/v1/subjects/{subject}/events", response_model=schemas.Events)
+async def list_events(
+    worker: ThisWorker,
+    served: Subject,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 200,
+    after: Annotated[int, Query(ge=0, lt=2**53, description="An event's id")] | None = None,
+) -> Response:
+    """The latest events, or those that follow `after`. Oldest first."""
+    found = await stored(worker, events.read, served.subject, limit, after)
+    return Json({"subject": served.subject, "events": [schemas.show_event(e) for e in found]})
+
+
+@router.get("/v1/subjects/{subject}/jobs", response_model=schemas.Jobs)
+async def list_jobs(worker: ThisWorker, served: Subject) -> Response:
+    """The subject's recent jobs, oldest first."""
+    found = await stored(worker, jobs.of_subject, served.subject)
+    return Json({"subject": served.subject, "jobs": [schemas.show_job(job) for job in found]})
+
+
+@router.get("/v1/jobs/{id}", response_model=schemas.Job)
+async def get_job(worker: ThisWorker, caller: Caller, id: str) -> Response:
+    """A job's state, and its result or the reason for its failure."""
+    job = await stored(worker, jobs.read, id) if re.fullmatch(r"[0-9a-f]{32}", id) else None
+    if job is None or not caller.sees(job.subject):
+        raise MyoloopError("there is no job with this id", "unknown_job")
+    if job.state == "done":  # so that this worker's next decision is by the job's model
+        await asyncio.to_thread(worker.mirror.refresh)
+    return Json(schemas.show_job(job))
+
+
+def show_subject(worker: Worker, served: Served) -> dict[str, Any]:
+    """A ``schemas.Subject``, for ``Json``."""
+    decoder, bundle = served.decoder, served.decoder.bundle
+    kind = "champion" if all(served.declared) else "standby"
+    version, kind = decoder.retrained.get(served.declared, (decoder.version, kind))
+    return {
+        "subject": served.subject,
+        "channel_mask": served.declared,
+        "retraining": worker.subject_state(served.subject).requests.state(served, served.declared),
+        "model": {"version": version, "kind": kind},
+        "champion_version": decoder.version,
+        "validation_accuracy": float(bundle.validation_accuracy),
+        "labels": decoder.labels,
+        "rest_label": bundle.rest_label,
+        "sample_rate_hz": decoder.sample_rate_hz,
+        "n_channels": decoder.n_channels,
+        "channel_names": bundle.device.channel_names,
+        "window_samples": decoder.windowing.length,
+        "step_samples": decoder.windowing.step,
+        "retrained": [
+            {
+                "version": model.shown_version,
+                "channel_mask": mask,
+                "validation_accuracy": model.accuracy,
+                "standby_accuracy": model.standby_accuracy,
+            }
+            for mask, model in served.models.items()
+        ],
+    }
+
+
+def _declare(worker: Worker, served: Served, mask: Mask) -> None:
+    with worker.database.write() as connection:
+        subjects.declare_mask(connection, served.subject, mask)
+        events.trim(connection, [served.subject], worker.limits.events_per_subject)
+        if needs_model(mask):
+            with suppress(MyoloopError):  # a full queue must not keep a bad channel in use
+                retrained.request(
+                    connection, worker.limits, served.subject, served.champion, mask, "declared"
+                )
+    worker.mirror.refresh()

@@ -1,0 +1,46 @@
+"""This machine's copies of the bundles being served. Each is written whole, and never changed."""
+
+import shutil
+import time
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from myoloop._core.files import safe_name
+
+_GRACE_S = 3600  # a job may have written a bundle that the store does not name yet
+
+
+class BundleCache:
+    """One folder per subject, and in it one per bundle id."""
+
+    def __init__(self, state_dir: Path) -> None:
+        self.root = state_dir / "cache"
+
+    def folder(self, subject: str, bundle_id: str) -> Path:
+        return self.root / safe_name(subject) / safe_name(bundle_id)
+
+    def discard(self, subject: str, bundle_id: str) -> None:
+        shutil.rmtree(self.folder(subject, bundle_id), ignore_errors=True)
+
+    def forget(self, subject: str) -> None:
+        folder = self.root / safe_name(subject)
+        if folder.exists():
+            shutil.rmtree(folder)
+
+    def prune(self, wanted: Mapping[str, Collection[str]]) -> None:
+        """Remove all but the ``wanted`` bundle ids of each subject."""
+        kept = {safe_name(subject): set(map(safe_name, ids)) for subject, ids in wanted.items()}
+        for folder in self.root.glob("*"):
+            if folder.name not in kept:
+                shutil.rmtree(folder, ignore_errors=True)
+                continue
+            for bundle in folder.glob("*"):
+                if bundle.name not in kept[folder.name] and _age_s(bundle) > _GRACE_S:
+                    shutil.rmtree(bundle, ignore_errors=True)
+
+
+def _age_s(path: Path) -> float:
+    try:
+        return time.time() - path.stat().st_mtime
+    except FileNotFoundError:
+        return 0.0
