@@ -23,8 +23,8 @@ from myoloop.features import fit_extractor
 from myoloop.segments import SubjectData
 from myoloop.training.bundles import train_bundle
 from myoloop.training.metrics import evaluate
-from myoloop.training.prepared import prepare
 from myoloop.training.search import tune
+from myoloop.training.search_inputs import prepare
 from myoloop.training.settings import SearchSettings
 
 SETS = ("3dc", "biopatrec-forearm", "biopatrec-lower-limb", "myo-readings")

@@ -13,9 +13,9 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.client import Client, Decision, Job, LiveStream
+from myoloop.client.labelled_signal import LabelledSignal, join_segments
 from myoloop.client.local import local_service
 from myoloop.client.replay import play
-from myoloop.client.tape import Tape, join_segments
 from myoloop.decoding import Bundle, Decoder, read_bundle
 from myoloop.health import inject, parse_fault
 from myoloop.ingest.segment_files import open_subject
@@ -55,9 +55,9 @@ def run_demo(project: Project, subject: str | None, channel: int | None, kind: s
         bundle = read_bundle(Path(scratch, "champion"))
         if channel is None:
             channel = _channel_to_break(bundle)
-        tape, rate = join_segments(data.heldout), bundle.device.sample_rate_hz
+        labelled, rate = join_segments(data.heldout), bundle.device.sample_rate_hz
         step = bundle.front_end.windowing.step  # whole steps, so every round has the same windows
-        clean = tape.samples[: len(tape.samples) // step * step]
+        clean = labelled.samples[: len(labelled.samples) // step * step]
         fault = parse_fault(f"{kind}:{channel}:0")
         faulty = inject(clean, rate, [replace(fault, mains_hz=bundle.front_end.mains_hz or 50)])
         env = {
@@ -77,7 +77,9 @@ def run_demo(project: Project, subject: str | None, channel: int | None, kind: s
             rounds = _play_rounds(client, stream, clean, faulty, fault.kind, channel)
         _say("\nThe service has stopped.\n")
         unguarded = without_detector(Decoder(bundle), data).stream().push(faulty)
-        _compare(rounds, tape, bundle, [(each.end_sample, each.raw_label) for each in unguarded])
+        _compare(
+            rounds, labelled, bundle, [(each.end_sample, each.raw_label) for each in unguarded]
+        )
     return data
 
 
@@ -178,7 +180,7 @@ def _retraining_outcome(client: Client, stream: LiveStream, channel: int) -> str
 
 def _compare(
     rounds: Sequence[_Round],
-    tape: Tape,
+    labelled: LabelledSignal,
     bundle: Bundle,
     unguarded: Sequence[tuple[int, str | None]],
 ) -> None:
@@ -188,7 +190,7 @@ def _compare(
     for decision in rounds[1].decisions:
         if truths and decision.model and decision.model.kind == "retrained":
             break
-        if (truth := tape.truth(decision.end_sample, length)) is not None:
+        if (truth := labelled.truth(decision.end_sample, length)) is not None:
             truths[decision.end_sample] = truth
 
     def accuracy(answers: Sequence[tuple[int, str | None]]) -> float:

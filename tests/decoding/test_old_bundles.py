@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from myoloop import load_decoder
-from myoloop.decoding.storage import FORMAT_VERSION
+from myoloop.decoding.bundle_format import FORMAT_VERSION
 from myoloop.training.retraining import retrain
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from myoloop.health import Fault, inject
+from myoloop.health.cross_channel import VIEW
 from myoloop.health.evidence import solitude
-from myoloop.health.pattern import VIEW
 from tests.health.wearers import MOVEMENTS, eight_bit, rig
 
 

@@ -18,7 +18,7 @@ from dvc.repo import Repo
 from myoloop.cli import main
 from myoloop.project.folder import Project
 from myoloop.registry.models import Registry
-from myoloop.stages.creation import template
+from myoloop.stages.new_project import template
 from tests.service.harness import WEARER, Service, bundle_of, eventually, push, register
 from tests.stages.projects import (
     contents,

@@ -1,7 +1,7 @@
 import numpy as np
 
 from myoloop.studies.burg import best, protocol, report, sets
-from myoloop.studies.rows import Rows
+from myoloop.studies.feature_rows import Rows
 from tests.studies.subjects import RATE, pure_noise, rows_of, subject
 
 SETTINGS = protocol.Settings(folds=3, classifiers={"1-NN": sets.CLASSIFIERS["1-NN"]})

@@ -10,8 +10,8 @@ from myoloop.segments import Segment
 from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.pooling import pooled
-from myoloop.training.calibration.quality import check_enrolment
 from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.segment_checks import check_enrolment
 from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.metrics import evaluate
 from myoloop.training.retraining import retrain

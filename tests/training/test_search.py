@@ -8,8 +8,8 @@ import pytest
 from myoloop import MyoloopError
 from myoloop.dsp import SignalSettings
 from myoloop.simulator import SimulatedWearer
-from myoloop.training.prepared import open_prepared, prepare, save_prepared
 from myoloop.training.search import tune
+from myoloop.training.search_inputs import open_prepared, prepare, save_prepared
 from myoloop.training.settings import SearchSettings
 from myoloop.training.trials import SearchResult, choose
 from tests.simulated import subject

@@ -28,7 +28,7 @@ _MODULES = {
     "export_classifier": "chain",
     "load_classifier": "exported",
     "make_classifier": "chain",
-    "svm_grid": "grid",
+    "svm_grid": "rbf_grid",
 }
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ if TYPE_CHECKING:
     from myoloop.classifiers.chain import export_classifier, make_classifier
     from myoloop.classifiers.ensemble import Ensemble
     from myoloop.classifiers.exported import Exported, load_classifier
-    from myoloop.classifiers.grid import svm_grid
     from myoloop.classifiers.lda import ShrinkageLDA
     from myoloop.classifiers.mlp import MLP
     from myoloop.classifiers.neighbours import NearestNeighbours
     from myoloop.classifiers.parameters import CLASSIFIERS, check_params
     from myoloop.classifiers.projections import LDAProjection, PCAProjection, Scaling
+    from myoloop.classifiers.rbf_grid import svm_grid
     from myoloop.classifiers.selection import CorrelationSelector, SequentialSelector
     from myoloop.classifiers.svm import SVM
     from myoloop.classifiers.trees import DecisionTree, RandomForest

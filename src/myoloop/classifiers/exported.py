@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import Arrays, FloatArray, prefixed, unprefixed
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
-from myoloop._core.program import Program
 from myoloop.classifiers import kernels
 
 FORMAT_VERSION = 1
@@ -93,8 +93,8 @@ class Exported:
         """Logit-like scores, shape (n_rows, n_classes). A row's don't depend on the other rows."""
         return self.bind(np.asarray(X)).run()
 
-    def bind(self, X: FloatArray) -> Program:
-        """The program that scores whatever ``X`` holds when it is run."""
+    def bind(self, X: FloatArray) -> BoundCalls:
+        """The calls that score whatever ``X`` holds when it is run."""
         if X.ndim != 2 or X.shape[1] != self.n_features:
             raise MyoloopError(f"expected rows of {self.n_features} features, got {X.shape}")
         values = np.empty(X.shape)  # a copy, so that one compiled version serves every type
@@ -102,7 +102,7 @@ class Exported:
         for kind, n_outputs, arguments in self._calls:
             inputs, values = values, np.empty((len(X), n_outputs))
             calls.append(partial(_KINDS[kind][0], inputs, values, *arguments))
-        return Program(calls, values)
+        return BoundCalls(calls, values)
 
     def export(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         """JSON and arrays, from which :func:`load_classifier` rebuilds it."""

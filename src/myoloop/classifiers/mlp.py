@@ -53,7 +53,7 @@ class MLP(ArrayClassifier):
         self.random_state = random_state
 
     def _learn(self, X: FloatArray, y: IntArray, groups: NDArray[Any] | None) -> list[Step]:
-        from myoloop.classifiers.networks import train_networks  # torch takes seconds to import
+        from myoloop.classifiers.mlp_training import train_networks  # torch takes seconds to import
 
         aside = np.zeros(len(y), bool)
         if self.patience is not None:

@@ -17,8 +17,8 @@ from myoloop._core.arrays import FloatArray, IntArray
 from myoloop.classifiers.base import ArrayClassifier, inner_splits
 from myoloop.classifiers.dag import distance_similarity, error_similarity, operation_list
 from myoloop.classifiers.exported import Step
-from myoloop.classifiers.grid import ITERATIONS_PER_ROW, svm_grid
 from myoloop.classifiers.parameters import KERNELS, STRATEGIES
+from myoloop.classifiers.rbf_grid import ITERATIONS_PER_ROW, svm_grid
 
 _INNER_FOLDS, _INNER_ROWS = 5, 1500
 _MAX_GRAM_ROWS = 5000  # a kernel matrix from BLAS is quicker than LIBSVM's own, up to 200 MB

@@ -42,11 +42,11 @@ def run(args: Namespace) -> None:
 
 def _calibrate(args: Namespace) -> None:
     from myoloop.client import Client
-    from myoloop.client.takes import read_takes
+    from myoloop.client.calibration_segments import read_calibration_segments
 
     with Client(args.url, ca_file=args.ca_file) as client:
         subject = client.subject(args.subject)
-        takes = read_takes(args.files, ingest_settings(args), subject, args.seconds)
+        takes = read_calibration_segments(args.files, ingest_settings(args), subject, args.seconds)
         for note in takes.notes:
             say(f"Note: {note}", args.json)
         job = client.calibrate(args.subject, takes.segments)

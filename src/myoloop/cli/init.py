@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     from myoloop.ingest.proposal import propose_settings
     from myoloop.ingest.subjects import find_subjects
     from myoloop.project.params import Params
-    from myoloop.stages.creation import check_vacant, create_project
+    from myoloop.stages.new_project import check_vacant, create_project
 
     project, recordings = Project(args.folder.expanduser()), args.recordings.expanduser().absolute()
     check_vacant(project, recordings)

@@ -29,34 +29,34 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from myoloop.client import Client
-    from myoloop.client.replay import Commentary, Score, describe_fault, play
-    from myoloop.client.tape import read_tape
+    from myoloop.client.labelled_signal import read_labelled_signal
+    from myoloop.client.replay import DecisionLog, Score, describe_fault, play
     from myoloop.health import inject, parse_fault
 
     say = partial(_gateway.say, aside=args.json)
     faults, score = [parse_fault(text) for text in args.fault], Score()
     with Client(args.url, ca_file=args.ca_file) as client:
         subject = client.subject(args.subject)
-        tape, rate = (
-            read_tape(args.file, _gateway.ingest_settings(args), subject),
+        labelled, rate = (
+            read_labelled_signal(args.file, _gateway.ingest_settings(args), subject),
             subject.sample_rate_hz,
         )
-        samples = inject(tape.samples, rate, faults) if faults else tape.samples
+        samples = inject(labelled.samples, rate, faults) if faults else labelled.samples
         pace = "as fast as possible" if args.fast else "in real time (--fast does not wait)"
         say(f"Playing {len(samples) / rate:,.1f} s of {args.file} to {client.url}, {pace}.")
-        for note in tape.notes:
+        for note in labelled.notes:
             say(f"Note: {note}")
         for fault in faults:
             say(f"Injected fault, unknown to the service: {describe_fault(fault)}.")
         patience_s = _PATIENCE_WHEN_FAST_S if args.fast else _PATIENCE_S
         with client.stream(args.subject, patience_s=patience_s) as stream:
-            commentary = Commentary(stream, movements=not (args.fast or args.json))
+            decision_log = DecisionLog(stream, movements=not (args.fast or args.json))
             try:
                 for decision in play(stream, samples, real_time=not args.fast):
-                    score.add(decision, tape.truth(decision.end_sample, subject.window_samples))
+                    score.add(decision, labelled.truth(decision.end_sample, subject.window_samples))
                     if args.json:
                         print(json.dumps(decision.as_dict()), flush=True)
-                    for line in commentary.on(decision):
+                    for line in decision_log.on(decision):
                         say(f"{decision.end_sample / rate:8.2f} s  {line}")
             finally:  # also after Ctrl-C
                 for line in ["", *score.table()] if score.decided else ():

@@ -33,7 +33,7 @@ def describe_fault(fault: Fault) -> str:
     return f"{fault.kind} on channel {fault.channel}, from {fault.start_s:g} s {until}"
 
 
-class Commentary:
+class DecisionLog:
     """Tells the changes of connection, channel status, model and job, and optionally of label."""
 
     def __init__(self, stream: LiveStream, movements: bool) -> None:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding.bundle import Bundle
-from myoloop.decoding.choice import Models
+from myoloop.decoding.bundle_format import read_bundle
 from myoloop.decoding.decision import Decision, ModelInfo
-from myoloop.decoding.inputs import checked_samples
-from myoloop.decoding.storage import read_bundle
+from myoloop.decoding.input_checks import checked_samples
+from myoloop.decoding.model_choice import Models
 from myoloop.decoding.stream import Stream
 
 

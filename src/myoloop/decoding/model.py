@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from myoloop._core.arrays import Arrays, FloatArray, Signal, prefixed, unprefixed
-from myoloop._core.program import Program
+from myoloop._core.bound_calls import BoundCalls
 from myoloop.classifiers.exported import Exported, load_classifier
 from myoloop.features import Extractor, load_extractor
 
@@ -42,8 +42,8 @@ class Model:
         """Shape (n_windows, n_labels)."""
         return self.classifier.scores(self.extractor(filtered))
 
-    def bind(self, filtered: Signal) -> Program:
-        """The program that gives :meth:`scores` for whatever ``filtered`` holds when it is run."""
+    def bind(self, filtered: Signal) -> BoundCalls:
+        """The calls that give :meth:`scores` for whatever ``filtered`` holds when it is run."""
         features = self.extractor.bind(filtered)
         return features.then(self.classifier.bind(features.result))
 

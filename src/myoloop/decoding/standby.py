@@ -21,8 +21,8 @@ from myoloop._core.arrays import (
     prefixed,
     unprefixed,
 )
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.jit import kernel
-from myoloop._core.program import Program
 from myoloop.classifiers.kernels import dot
 from myoloop.features import Extractor, load_extractor
 
@@ -57,12 +57,12 @@ class StandbyModel:
     biases: FloatArray
     temperature: float
 
-    def bind(self, filtered: Signal) -> Program:
-        """The program that scores ``filtered``, with a result of shape (n_windows, n_labels)."""
+    def bind(self, filtered: Signal) -> BoundCalls:
+        """The calls that score ``filtered``, with a result of shape (n_windows, n_labels)."""
         features = self.extractor.bind(filtered)
         scores = np.empty((len(features.result), len(self.biases)))
         score = partial(_linear, features.result, self.columns, self.weights, self.biases, scores)
-        return features.then(Program([score], scores))
+        return features.then(BoundCalls([score], scores))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from myoloop._core.arrays import Mask
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
-from myoloop._core.program import Program
-from myoloop.decoding.choice import Choice, Models
 from myoloop.decoding.decision import Decision, Gate
-from myoloop.decoding.inputs import checked_mask, checked_samples
+from myoloop.decoding.input_checks import checked_mask, checked_samples
+from myoloop.decoding.model_choice import Choice, Models
 from myoloop.dsp import SlidingWindow
 from myoloop.health import STATUSES
 
@@ -24,7 +24,7 @@ class Stream:
     """Decisions do not depend on how the samples are cut into pushes."""
 
     _gate: Gate
-    _program: Program  # the chosen model, bound to the window
+    _program: BoundCalls  # the chosen model, bound to the window
 
     def __init__(
         self, models: Models, channel_mask: Sequence[bool] | None = None, stateless: bool = False

@@ -1,8 +1,8 @@
 """Filters, windows and onsets."""
 
-from myoloop.dsp.design import SignalSettings, design_front_end
+from myoloop.dsp.filter_design import SignalSettings, design_front_end
 from myoloop.dsp.filters import FrontEnd, load_front_end
-from myoloop.dsp.sliding import SlidingWindow
+from myoloop.dsp.sliding_window import SlidingWindow
 from myoloop.dsp.windows import Windowing
 
 __all__ = [

@@ -7,10 +7,10 @@ import math
 from dataclasses import replace
 
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import ratio
-from myoloop._core.lanes import COUNT_ORIGIN, Lanes, Numbers, Rows, at, count_if, splat, sqrt
+from myoloop._core.simd import COUNT_ORIGIN, Numbers, Rows, Vector, at, count_if, splat, sqrt
+from myoloop._core.simd_math import ratio
 from myoloop.features.definition import DIFF, Feature, Option, PerChannel, Setup
-from myoloop.features.running import Sums, plan_running, running_sums
+from myoloop.features.running_sums import Sums, plan_running, running_sums
 
 _OF_MAGNITUDES = ("IAV", "WL", "ZC", "SSC", "MAV", "MAVFD")
 _OF_SQUARES = ("SSI", "ACT", "RMS", "DASDV", "MDIFF", "MZP", "MOB", "COMP", "PAP", "COR", "MAVSD")
@@ -20,7 +20,7 @@ _MAV_OF_DIFFERENCE = ("MAV", "MAVFD", "MAVSD")
 
 
 @inline
-def _add_magnitudes(sums: Sums, value: Lanes, last: Lanes, rise: Lanes, slope: Lanes) -> Sums:
+def _add_magnitudes(sums: Sums, value: Vector, last: Vector, rise: Vector, slope: Vector) -> Sums:
     size, length, crossings, turns = sums
     crossings, turns = count_if(crossings, value * last < 0.0), count_if(turns, rise * slope < 0.0)
     return size + abs(value), length + abs(rise), crossings, turns
@@ -37,7 +37,7 @@ def _magnitudes(x: Rows, n: int, level: Rows, constants: Numbers, work: Rows, ou
 
 
 @inline
-def _add_squares(sums: Sums, value: Lanes, last: Lanes, rise: Lanes, slope: Lanes) -> Sums:
+def _add_squares(sums: Sums, value: Vector, last: Vector, rise: Vector, slope: Vector) -> Sums:
     bend = rise - slope
     return (
         sums[0] + value * value,

@@ -5,8 +5,8 @@ it is. On a centred window with zeros at both ends the same lattice gives exactl
 of the Yule-Walker equations by Levinson and Durbin, without the ill-conditioned autocorrelations.
 """
 
-from myoloop._core.lane_math import centre, differentiate, ratio
-from myoloop._core.lanes import Numbers, Rows, at, maximum, minimum, splat
+from myoloop._core.simd import Numbers, Rows, at, maximum, minimum, splat
+from myoloop._core.simd_math import centre, differentiate, ratio
 from myoloop.features.definition import DIFF, Feature, Option, PerChannel, Setup
 
 _BLOCKS = {"RC": "k", "AR": "a", "CC": "c"}

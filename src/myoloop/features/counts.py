@@ -7,14 +7,14 @@ learnt. With ``absolute`` it is in the signal's unit.
 from collections.abc import Callable
 
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import sum_of_squares
-from myoloop._core.lanes import Lanes, Numbers, Rows, maximum, splat, sqrt, where
+from myoloop._core.simd import Numbers, Rows, Vector, maximum, splat, sqrt, where
+from myoloop._core.simd_math import sum_of_squares
 from myoloop.features.amplitude import from_sums
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 
 @inline
-def _threshold(x: Rows, n: int, level: Lanes, constants: Numbers) -> Lanes:
+def _threshold(x: Rows, n: int, level: Vector, constants: Numbers) -> Vector:
     if constants[1]:
         return splat(constants[0])
     return where(level > 0.0, level, sqrt(sum_of_squares(x, n) / n)) * constants[0]

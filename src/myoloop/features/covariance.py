@@ -19,8 +19,8 @@ import numpy as np
 from myoloop._core.arrays import Arrays, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop._core.jit import kernel, reordered
-from myoloop._core.lane_math import TINY
-from myoloop._core.lanes import WIDTH, address_of, aligned_rows
+from myoloop._core.simd import WIDTH, address_of, aligned_rows
+from myoloop._core.simd_math import TINY
 from myoloop.features.definition import DIFF, Feature, Joint, Option, Setup
 from myoloop.features.gram import window_covariances
 from myoloop.features.matrix_log import log_upper_triangle, work_rows

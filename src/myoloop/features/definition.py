@@ -58,7 +58,7 @@ class Setup:
 class PerChannel:
     """The plan of a feature that reads each channel alone.
 
-    ``kernel(x, n, level, constants, work, out)`` works on ``Lanes``. It reads the ``n`` rows of
+    ``kernel(x, n, level, constants, work, out)`` works on ``Vector``. It reads the ``n`` rows of
     ``x``, may use ``work_rows`` of ``work``, and writes ``out_rows`` of ``out``, from which
     ``picks`` names those that this feature keeps. ``level[0]`` is each channel's usual RMS, or 0
     where none was learnt. ``out`` arrives as zeros, or as the kernel left it one step earlier in

@@ -6,8 +6,8 @@ channel's usual RMS, unless none was learnt or ``absolute`` is set.
 """
 
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import exp, log, ratio, sum_of_squares
-from myoloop._core.lanes import Lanes, Numbers, Rows, at, scalars, splat, sqrt, where
+from myoloop._core.simd import Numbers, Rows, Vector, at, scalars, splat, sqrt, where
+from myoloop._core.simd_math import exp, log, ratio, sum_of_squares
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 _ROWS = ("M0", "M2", "M4", "SPARSI", "IRF", "WLF")
@@ -17,12 +17,12 @@ _SMALLEST_SQUARE = 2.0**-52
 
 
 @inline
-def _compress(value: Lanes) -> Lanes:
+def _compress(value: Vector) -> Vector:
     return exp(log(value) * _POWER) / _POWER
 
 
 @inline
-def _describe(x: Rows, n: int, scale: Lanes, with_differences: bool, out: Rows) -> None:
+def _describe(x: Rows, n: int, scale: Vector, with_differences: bool, out: Rows) -> None:
     """The descriptors of ``x * scale``. The first needs no differences."""
     out[0] = m0 = _compress(scale * sqrt(sum_of_squares(x, n)) / (n - 1))
     if with_differences:

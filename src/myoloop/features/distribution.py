@@ -1,7 +1,6 @@
 """Features of the distribution of a window's values, whatever their order in time."""
 
-from myoloop._core.lane_math import LN2, TINY, centre, exp, log, mean_rise, ratio, sum_of_squares
-from myoloop._core.lanes import (
+from myoloop._core.simd import (
     Numbers,
     Rows,
     exponent,
@@ -12,6 +11,7 @@ from myoloop._core.lanes import (
     sqrt,
     where,
 )
+from myoloop._core.simd_math import LN2, TINY, centre, exp, log, mean_rise, ratio, sum_of_squares
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 _SAFE_FACTORS = 200

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import Arrays, Signal, prefixed, unprefixed
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
-from myoloop._core.program import Program
 from myoloop.dsp.windows import Windowing
+from myoloop.features.channel_kernels import combine
 from myoloop.features.definition import Column, Joint, PerChannel, Setup
 from myoloop.features.specs import Spec, parse
 from myoloop.features.table import FEATURES
-from myoloop.features.tiles import combine
 
 FORMAT_VERSION = 1
 MAX_WINDOW_SAMPLES = 2**18
@@ -57,8 +57,8 @@ class Extractor:
     def __call__(self, signal: Signal) -> NDArray[np.float32]:
         return self.bind(np.ascontiguousarray(signal, np.float32)).run()
 
-    def bind(self, signal: Signal) -> Program:
-        """The program that extracts from whatever ``signal`` holds when it is run."""
+    def bind(self, signal: Signal) -> BoundCalls:
+        """The calls that extract from whatever ``signal`` holds when it is run."""
         if signal.dtype != np.float32 or not signal.flags.c_contiguous:
             raise TypeError("only a contiguous float32 signal can be bound")
         if signal.ndim != 2 or signal.shape[1] != self.n_channels:
@@ -67,7 +67,7 @@ class Extractor:
                 "wrong_channel_count",
             )
         out = np.empty((self.windowing.count(len(signal)), self.n_columns), np.float32)
-        return Program([partial(run, signal, out, *rest) for run, rest in self._runs], out)
+        return BoundCalls([partial(run, signal, out, *rest) for run, rest in self._runs], out)
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import inline, kernel
-from myoloop._core.lane_loads import load_tile
-from myoloop._core.lane_math import centre, differentiate
-from myoloop._core.lanes import WIDTH, Rows, address_of, aligned_rows, at, scalars, splat
+from myoloop._core.simd import WIDTH, Rows, address_of, aligned_rows, at, scalars, splat
+from myoloop._core.simd_loads import load_tile
+from myoloop._core.simd_math import centre, differentiate
 
 
 @inline

@@ -11,8 +11,8 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import TINY
-from myoloop._core.lanes import WIDTH, Rows, address_of, at, load, maximum, scalars, splat
+from myoloop._core.simd import WIDTH, Rows, address_of, at, load, maximum, scalars, splat
+from myoloop._core.simd_math import TINY
 
 SMALLEST = 5e-6
 """The least eigenvalue, as a share of the trace, whose logarithm is exact. Lower ones level off."""

@@ -6,18 +6,8 @@ length.
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import centre, exp, log, ratio, sum_of_squares
-from myoloop._core.lanes import (
-    WIDTH,
-    Numbers,
-    Rows,
-    at,
-    maximum,
-    scalars,
-    splat,
-    sqrt,
-    where,
-)
+from myoloop._core.simd import WIDTH, Numbers, Rows, at, maximum, scalars, splat, sqrt, where
+from myoloop._core.simd_math import centre, exp, log, ratio, sum_of_squares
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 MAX_SAMPLES = 20_000

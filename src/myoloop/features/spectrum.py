@@ -7,8 +7,8 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import exp, log, ratio
-from myoloop._core.lanes import Numbers, Rows, at, splat, sqrt, where
+from myoloop._core.simd import Numbers, Rows, at, splat, sqrt, where
+from myoloop._core.simd_math import exp, log, ratio
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 _BAND_EDGES_HZ = (20, 92, 163, 235, 305, 378, 450)

@@ -3,12 +3,12 @@
 from myoloop.features import (
     amplitude,
     autoregressive,
+    channel_pairs,
     counts,
     covariance,
     descriptors,
     distribution,
     nonlinear,
-    pairs,
     spectrum,
     wavelets,
 )
@@ -24,7 +24,7 @@ FEATURES = {
         spectrum,
         wavelets,
         nonlinear,
-        pairs,
+        channel_pairs,
         covariance,
     )
     for feature in module.FEATURES

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import pywt
 
 from myoloop._core.jit import inline
-from myoloop._core.lane_math import log, ratio
-from myoloop._core.lanes import Numbers, Rows, at, maximum, splat, sqrt
+from myoloop._core.simd import Numbers, Rows, at, maximum, splat, sqrt
+from myoloop._core.simd_math import log, ratio
 from myoloop.features.definition import Feature, Option, PerChannel, Setup
 
 STATISTICS = (

@@ -1,8 +1,8 @@
 """Which channels can be trusted, and faults to try that out with."""
 
 from myoloop.health.baseline import Baseline, fit_baseline, load_baseline, status_map
-from myoloop.health.faults import FAULT_KINDS, Fault, inject, parse_fault
-from myoloop.health.paper import paper_status
+from myoloop.health.fault_injection import FAULT_KINDS, Fault, inject, parse_fault
+from myoloop.health.paper_detector import paper_status
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import STATUSES
 

@@ -10,14 +10,14 @@ import numpy as np
 from myoloop._core.arrays import Arrays, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import FrontEnd, Windowing
-from myoloop.health import default, missing, paper
+from myoloop.health import default_detector, no_detector, paper_detector
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import STATUSES, Monitor, StatusMap
-from myoloop.health.survey import survey
+from myoloop.health.training_measures import measure_training
 from myoloop.segments import Segment
 
 _FORMAT_VERSION = 1
-_DETECTORS = {"default": default, "paper": paper, "none": missing}
+_DETECTORS = {"default": default_detector, "paper": paper_detector, "none": no_detector}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,9 @@ def fit_baseline(
     settings: HealthSettings,
 ) -> Baseline:
     """Learn the detector that ``settings`` names."""
-    found = survey(segments, front_end, rest_label)
+    found = measure_training(segments, front_end, rest_label)
     arrays = _DETECTORS[settings.detector].fit(found, front_end.windowing)
-    return Baseline(settings, front_end.windowing, {**found.ruler._asdict(), **arrays})
+    return Baseline(settings, front_end.windowing, {**found.setup._asdict(), **arrays})
 
 
 def load_baseline(manifest: Mapping[str, Any], arrays: Arrays) -> Baseline:

@@ -6,9 +6,9 @@ import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray
 from myoloop._core.jit import kernel
-from myoloop.health.limits import ACTIVE
+from myoloop.health.channel_limits import ACTIVE
+from myoloop.health.cross_channel import N_BANDS
 from myoloop.health.measures import Record, Records
-from myoloop.health.pattern import N_BANDS
 
 _MEMORY_S = 6.0  # of contraction
 _START, _CLEAR = 0.65, 0.85  # of the limit: where the running mismatch starts, and where drift ends

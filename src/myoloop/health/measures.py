@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from myoloop._core.arrays import FloatArray, Signal
 from myoloop._core.jit import inline, kernel
-from myoloop._core.lane_loads import load_tile
-from myoloop._core.lanes import (
+from myoloop._core.simd import (
     WIDTH,
     Rows,
     address_of,
@@ -20,6 +19,7 @@ from myoloop._core.lanes import (
     splat,
     where,
 )
+from myoloop._core.simd_loads import load_tile
 
 MEASURE = np.dtype(
     [
@@ -51,7 +51,7 @@ _SUMS = 6  # rows that a pass over a tile leaves
 _NARROWEST = 1e-30
 
 
-class Ruler(NamedTuple):
+class MeasureSetup(NamedTuple):
     """What :func:`measure` needs besides samples: mains tones, and each channel's zero."""
 
     tones: FloatArray

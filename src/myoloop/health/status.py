@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import BoolArray, Signal
-from myoloop._core.program import Program
+from myoloop._core.bound_calls import BoundCalls
 
 STATUSES = (
     "ok", "masked", "missing", "flat", "clipped", "noisy", "hum", "weak", "loose", "misplaced"
@@ -30,14 +30,14 @@ class Monitor(Protocol):
         influence on the others.
         """
 
-    def bind(self, raw: Signal, filtered: Signal, allowed: BoolArray) -> Program:
-        """The program that checks one window in place. Its result is statuses over suspicions."""
+    def bind(self, raw: Signal, filtered: Signal, allowed: BoolArray) -> BoundCalls:
+        """The calls that check one window in place. The result is statuses over suspicions."""
         out = np.empty((2, 1, raw.shape[1]), np.uint8)
 
         def fill() -> None:
             out[0], out[1] = self.check(raw, filtered, allowed)
 
-        return Program([fill], out)
+        return BoundCalls([fill], out)
 
     @property
     def drifting(self) -> bool:

@@ -12,8 +12,8 @@ from filelock import FileLock
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
 from myoloop.project.folder import Project
-from myoloop.registry import connection, runs, succession, versions
-from myoloop.registry.changes import ChangeCounter
+from myoloop.registry import champion_history, connection, runs, versions
+from myoloop.registry.change_counter import ChangeCounter
 from myoloop.registry.records import Kind, Run, Version, model_name
 
 if TYPE_CHECKING:
@@ -122,18 +122,18 @@ class Registry:
         """Make a version the champion, and remember the one before it for :meth:`rollback`."""
         number = version.version if isinstance(version, Version) else str(version)
         with self._mlflow() as client, self._lock(subject):
-            return succession.promote(client, subject, number)
+            return champion_history.promote(client, subject, number)
 
     def rollback(self, subject: str) -> Version:
         """Go back to the champion before this one. Each further call goes one further back."""
         with self._mlflow() as client, self._lock(subject):
-            return succession.rollback(client, subject)
+            return champion_history.rollback(client, subject)
 
     def previous_champion(self, subject: str) -> str | None:
         """The version that :meth:`rollback` would go to."""
         with self._mlflow() as client:
             model = versions.find_model(client, subject)
-            history = succession.way_back(client, model) if model else []
+            history = champion_history.way_back(client, model) if model else []
             return history[-1] if history else None
 
     def last_judged(self, subject: str) -> str | None:

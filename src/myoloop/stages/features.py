@@ -30,7 +30,7 @@ def run(project: Project) -> None:
 def _work(
     segments: Path, signal: SignalSettings, search: SearchSettings, root: Path, out: Path
 ) -> Facts:
-    from myoloop.training.prepared import prepare, save_prepared
+    from myoloop.training.search_inputs import prepare, save_prepared
 
     prepared = prepare(open_subject(root / segments, heldout=False), signal, search)
     save_prepared(prepared, out)

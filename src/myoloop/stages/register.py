@@ -9,7 +9,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.project.folder import Project
 from myoloop.registry.models import Registry
 from myoloop.registry.records import Run, Version
-from myoloop.stages.champion import judge
+from myoloop.stages.champion_rule import judge
 from myoloop.stages.jobs import say
 from myoloop.stages.outputs import Stamp, finished, folder_of, read_failures
 from myoloop.stages.tune import read_search
@@ -28,12 +28,12 @@ def run(project: Project) -> None:
             unchanged += 1
             continue
         version = _log(project, registry, ingested[subject], scores, version)
-        verdict = judge(project, registry, version)
-        if verdict.promote:
+        outcome = judge(project, registry, version)
+        if outcome.promote:
             registry.promote(subject, version)
-        registry.mark_judged(version, verdict.reason)
+        registry.mark_judged(version, outcome.reason)
         lead = f"[{count}/{len(scored)}] {subject}"
-        say("register", f"{lead}: version {version.version} {verdict.reason}")
+        say("register", f"{lead}: version {version.version} {outcome.reason}")
     if unchanged:
         say("register", f"nothing new for {unchanged} of {len(scored)} subjects")
     if failures:

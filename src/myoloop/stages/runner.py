@@ -79,7 +79,7 @@ def _work(project: Project, stage: str, jobs: Sequence[Job], scratch: Path) -> d
 def _spread(project: Project, jobs: Sequence[Job], drafts: Mapping[str, Path]) -> Iterator[Outcome]:
     compute = project.params.compute
     if address := os.environ.get("MYOLOOP_DASK_SCHEDULER") or compute.dask_scheduler:
-        from myoloop.stages.cluster import run_on_cluster
+        from myoloop.stages.dask_cluster import run_on_cluster
 
         yield from run_on_cluster(address, jobs, project.root, drafts)
         return

@@ -34,8 +34,8 @@ def read_search(root: Path, subject: str) -> SearchResult:
 
 
 def _work(features: Path, search: SearchSettings, root: Path, out: Path) -> Facts:
-    from myoloop.training.prepared import open_prepared
     from myoloop.training.search import tune
+    from myoloop.training.search_inputs import open_prepared
 
     prepared = open_prepared(root / features)
     best, spoke = 0.0, time.monotonic()

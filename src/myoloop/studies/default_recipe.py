@@ -10,7 +10,7 @@ from scipy.special import softmax
 from myoloop._core.arrays import BoolArray
 from myoloop.dsp import SignalSettings, design_front_end
 from myoloop.segments import Device, Segment
-from myoloop.studies.rows import Rows, held_out_scores
+from myoloop.studies.feature_rows import Rows, held_out_scores
 from myoloop.training.recipes import DEFAULT_RECIPE
 
 

@@ -15,7 +15,7 @@ from myoloop.classifiers import svm_grid
 from myoloop.decoding.model import Recipe
 from myoloop.training.examples import Examples
 from myoloop.training.fitting import validate
-from myoloop.training.prepared import Prepared
+from myoloop.training.search_inputs import SearchInputs
 from myoloop.training.settings import SearchSettings
 from myoloop.training.trials import SearchResult, Trial, choose
 
@@ -24,7 +24,7 @@ _ASKS_PER_TRIAL = 10  # TPE often proposes a subset again, which costs no valida
 
 
 def tune(
-    prepared: Prepared, search: SearchSettings, on_trial: Callable[[Trial], None] | None = None
+    prepared: SearchInputs, search: SearchSettings, on_trial: Callable[[Trial], None] | None = None
 ) -> SearchResult:
     """Search in three steps, each on the leader of the one before.
 

@@ -11,7 +11,7 @@ from myoloop.service.jobs.context import Context, Outcome
 from myoloop.service.jobs.promotion import Report, fit_and_offer, recorded
 from myoloop.service.store.jobs import Job
 from myoloop.training.bundles import front_end_for, train_bundle
-from myoloop.training.calibration.quality import check_enrolment
+from myoloop.training.calibration.segment_checks import check_enrolment
 
 
 def run(context: Context, job: Job) -> Outcome:

@@ -31,7 +31,7 @@ from myoloop.service.routes.dependencies import (
 from myoloop.service.routes.replies import Json
 from myoloop.service.store import jobs
 from myoloop.service.store.keys import Key
-from myoloop.training.calibration.recording import check_recording
+from myoloop.training.calibration.recording_checks import check_recording
 
 router = APIRouter(tags=["Calibration"])
 

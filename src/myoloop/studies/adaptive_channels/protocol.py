@@ -17,11 +17,11 @@ from myoloop.classifiers.chain import Chain
 from myoloop.decoding import Decoder, Recipe
 from myoloop.health import FAULT_KINDS, Fault, HealthSettings, inject, paper_status
 from myoloop.segments import Segment, SubjectData
+from myoloop.studies.feature_rows import Rows, centred
 from myoloop.studies.findings import progress
-from myoloop.studies.rows import Rows, centred
 from myoloop.studies.settings import StudySettings
 from myoloop.training.bundles import train_bundle
-from myoloop.training.splitters import later_half
+from myoloop.training.protocol_splits import later_half
 
 Labels = NDArray[Any]
 DATASET = "3dc"

@@ -9,8 +9,8 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray
 from myoloop.decoding import Recipe
 from myoloop.studies.burg import sets
+from myoloop.studies.feature_rows import Rows, held_out_scores
 from myoloop.studies.findings import progress
-from myoloop.studies.rows import Rows, held_out_scores
 
 TRIMMED, WHOLE = "trimmed", "whole"
 _LOGS = ("LOGMAV(diff=0)", "LOGMAV(diff=1)", "LOGMAV(diff=2)", "ZC", "SSC", "WAMP", "MYOP")

@@ -22,11 +22,11 @@ from myoloop.segments import Segment, SubjectData
 from myoloop.studies.burg import sets
 from myoloop.studies.burg.best import TRIMMED, WHOLE, Best, best_recipe
 from myoloop.studies.default_recipe import DefaultScore, default_score, mean_score
+from myoloop.studies.feature_rows import Rows, centred, held_out_scores
 from myoloop.studies.findings import progress
-from myoloop.studies.rows import Rows, centred, held_out_scores
 from myoloop.studies.settings import StudySettings
 from myoloop.studies.sources import require_one_device, without_rest
-from myoloop.training.splitters import stratified_folds
+from myoloop.training.protocol_splits import stratified_folds
 
 DATASET = "uci-basic-hand"
 _LEAST_SAMPLES = 64

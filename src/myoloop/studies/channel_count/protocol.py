@@ -17,13 +17,13 @@ from myoloop.decoding import Recipe
 from myoloop.dsp import SignalSettings
 from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import default_score, filtered_rows
+from myoloop.studies.feature_rows import held_out_scores
 from myoloop.studies.findings import progress
-from myoloop.studies.rows import held_out_scores
 from myoloop.studies.settings import StudySettings
 from myoloop.studies.sources import require_one_device
-from myoloop.training.channels import Channels, forward_channels
+from myoloop.training.channel_selection import Channels, forward_channels
+from myoloop.training.protocol_splits import later_half, repetition_numbers
 from myoloop.training.roc import multiclass_auc
-from myoloop.training.splitters import later_half, repetition_numbers
 
 DATASET = "biopatrec-lower-limb"
 RECIPE = Recipe(("MAV", "ZC", "WL", "SSC"), "svm", {"kernel": "linear", "project": "pca"})

@@ -11,7 +11,7 @@ from myoloop._core.arrays import FloatArray
 from myoloop.reporting import figure, new_figure
 from myoloop.studies.channel_count.protocol import RECIPE, Results, Settings
 from myoloop.studies.findings import Findings, Table, points
-from myoloop.training.channels import Channels
+from myoloop.training.channel_selection import Channels
 
 DATA = (
     "The paper's recordings (8 people, 4 leg muscles, 6 foot movements and rest) are not public, "

@@ -14,12 +14,12 @@ from myoloop.dsp import Windowing
 from myoloop.dsp.onsets import active_span
 from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import DefaultScore, default_score
+from myoloop.studies.feature_rows import Rows, centred
 from myoloop.studies.findings import progress
-from myoloop.studies.rows import Rows, centred
 from myoloop.studies.settings import StudySettings
 from myoloop.studies.sources import without_rest
+from myoloop.training.protocol_splits import random_splits, repetition_numbers
 from myoloop.training.roc import confusion_counts
-from myoloop.training.splitters import random_splits, repetition_numbers
 
 DATASET = "uci-basic-hand"
 FEATURES = ("HU27",)

@@ -15,12 +15,12 @@ from myoloop.dsp import SignalSettings, Windowing
 from myoloop.ingest.splitting import split_segments
 from myoloop.segments import Segment, SubjectData
 from myoloop.studies.default_recipe import default_score
+from myoloop.studies.feature_rows import Rows, held_out_scores
 from myoloop.studies.findings import progress
 from myoloop.studies.joint_angle.positions import read_positions
-from myoloop.studies.rows import Rows, held_out_scores
 from myoloop.studies.settings import StudySettings
 from myoloop.studies.sources import Source, require_one_device
-from myoloop.training.splitters import subject_folds
+from myoloop.training.protocol_splits import subject_folds
 
 DATASET = "uci-lower-limb"
 _GROUPS = {

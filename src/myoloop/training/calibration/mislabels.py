@@ -7,7 +7,7 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray
 from myoloop.training.calibration.alignment import shapes
-from myoloop.training.calibration.recording import refusal
+from myoloop.training.calibration.recording_checks import refusal
 
 _TOWARDS_OTHER = 0.75  # of the way from the movement's usual scores to another's
 _CLOSER_TO_OTHER = 1.6
@@ -16,7 +16,7 @@ _OUTLIER = 4.0  # times the other segments' median misfit
 _FEWEST_WITNESSES = 4
 
 
-class Appearance(NamedTuple):
+class MovementPatterns(NamedTuple):
     """Typical classifier ``scores`` and log amplitude ``patterns``, a row per segment or label."""
 
     scores: FloatArray
@@ -24,7 +24,7 @@ class Appearance(NamedTuple):
 
 
 def check_labels(
-    labels: Sequence[str], rows: Sequence[int], seen: Appearance, usual: Appearance
+    labels: Sequence[str], rows: Sequence[int], seen: MovementPatterns, usual: MovementPatterns
 ) -> dict[int, str]:
     """Refuse plainly mislabelled segments, and return a doubtful one's index with the reason.
 

@@ -14,10 +14,10 @@ from myoloop.health import fit_baseline
 from myoloop.segments import Segment
 from myoloop.training.bundles import assemble_bundle
 from myoloop.training.calibration.alignment import patterns_of
-from myoloop.training.calibration.mislabels import Appearance, check_labels
+from myoloop.training.calibration.mislabels import MovementPatterns, check_labels
 from myoloop.training.calibration.pooling import Fitting, carried_over, estimate_fitting, pooled
-from myoloop.training.calibration.quality import check_levels, check_signal
-from myoloop.training.calibration.recording import check_recording
+from myoloop.training.calibration.recording_checks import check_recording
+from myoloop.training.calibration.segment_checks import check_levels, check_signal
 from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.examples import Examples, make_examples
 from myoloop.training.fitting import fit_model
@@ -132,12 +132,12 @@ def _doubtful(
         bundle, _REFEREE, carried_over(bundle, old, fitting, 0), usable
     )
     scores = referee.classifier.scores(examples.features(_REFEREE.features))
-    usual = Appearance(
+    usual = MovementPatterns(
         np.array([np.median(scores[examples.y == row], axis=0) for row in range(len(labels))]),
         fitting.expected[:, usable],
     )
     typical = np.array([np.median(_scores(bundle, referee, s), axis=0) for s in segments])
-    return check_labels(labels, rows, Appearance(typical, seen), usual)
+    return check_labels(labels, rows, MovementPatterns(typical, seen), usual)
 
 
 def _examples(bundle: Bundle, training: TrainingSet, usable: BoolArray, limit: int) -> Examples:

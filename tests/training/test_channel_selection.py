@@ -1,4 +1,4 @@
-from myoloop.training.channels import forward_channels
+from myoloop.training.channel_selection import forward_channels
 
 
 def test_each_step_adds_the_channel_that_brings_most():

@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_models(tmp_path):
 
 
 def test_a_wrong_address_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("myoloop.stages.cluster._CONNECT_S", 0.2)
+    monkeypatch.setattr("myoloop.stages.dask_cluster._CONNECT_S", 0.2)
     monkeypatch.setenv("MYOLOOP_DASK_SCHEDULER", f"tcp://127.0.0.1:{free_port()}")
     with pytest.raises(
         MyoloopError, match=r"cannot reach the Dask scheduler at tcp://127\.0\.0\.1"

@@ -9,20 +9,20 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import FrontEnd
-from myoloop.health.measures import Records, Ruler, mains_tones, measure
+from myoloop.health.measures import MeasureSetup, Records, mains_tones, measure
 from myoloop.segments import Segment
 
 _MOST_WINDOWS = 8000
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class TrainingMeasures:
     """``measures`` (n_windows, n_channels), and each window's segment, movement and repetition.
 
     ``quanta`` are the channels' converter steps. ``white`` measures filtered white noise.
     """
 
-    ruler: Ruler
+    setup: MeasureSetup
     measures: Records
     segments: IntArray
     movements: IntArray
@@ -37,7 +37,9 @@ class Survey:
         return bool(np.mean(self.measures["low"] > 0.9 * self.measures["level"]) > 0.5)
 
 
-def survey(segments: Sequence[Segment], front_end: FrontEnd, rest_label: str | None) -> Survey:
+def measure_training(
+    segments: Sequence[Segment], front_end: FrontEnd, rest_label: str | None
+) -> TrainingMeasures:
     """Measure half-overlapping windows, or sparser ones in long recordings."""
     windowing = front_end.windowing
     segments = [segment for segment in segments if len(segment.samples) >= windowing.length]
@@ -48,13 +50,13 @@ def survey(segments: Sequence[Segment], front_end: FrontEnd, rest_label: str | N
         )
     signals = [np.require(s.samples, np.float32, ("C", "W")) for s in segments]
     tones = mains_tones(windowing.sample_rate_hz, windowing.length, front_end.notches_hz)
-    ruler = Ruler(tones, _offsets(signals, front_end))
+    setup = MeasureSetup(tones, _offsets(signals, front_end))
     step = max(windowing.length // 2, sum(map(len, signals)) // _MOST_WINDOWS)
-    parts = [measure(signal, front_end.apply(signal), *ruler, step) for signal in signals]
+    parts = [measure(signal, front_end.apply(signal), *setup, step) for signal in signals]
     index = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     noise = np.random.default_rng(0).standard_normal((50 * windowing.length, 1), np.float32)
-    return Survey(
-        ruler,
+    return TrainingMeasures(
+        setup,
         np.concatenate(parts),
         index,
         np.unique([s.label for s in segments], return_inverse=True)[1][index],

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from myoloop import MyoloopError
-from myoloop._core.lanes import WIDTH
+from myoloop._core.simd import WIDTH
 from myoloop.dsp.windows import Windowing
 from myoloop.features import fit_extractor
+from myoloop.features.channel_kernels import _compiled
 from myoloop.features.definition import Setup
 from myoloop.features.specs import parse
-from myoloop.features.tiles import _compiled
 from tests.features.references import OF_ONE_CHANNEL
 
 PAGES = 32

@@ -9,7 +9,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings, Windowing, design_front_end
 from myoloop.segments import Device, Segment
 from myoloop.training.calibration.alignment import patterns_of, shapes
-from myoloop.training.calibration.recording import check_recording, refusal
+from myoloop.training.calibration.recording_checks import check_recording, refusal
 
 _CLIPPED_SHARE = 0.1  # of a channel's samples at its extremes; a strong grip on 8 bits gave 0.06
 _COARSE_LEVELS = 6  # a quiet channel with this few distinct values sits at its extremes anyway

@@ -4,16 +4,16 @@ import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray
 from myoloop.health.status import NOISY, WEAK, StatusMap
-from myoloop.health.survey import Survey
+from myoloop.health.training_measures import TrainingMeasures
 
 _FEWEST_FOR_A_MEDIAN = 3
 
 
-def odd_segments(survey: Survey, log_levels: FloatArray) -> StatusMap:
+def odd_segments(training: TrainingMeasures, log_levels: FloatArray) -> StatusMap:
     """``NOISY`` or ``WEAK`` in all windows of a segment where a channel's level cannot be right."""
-    starts = np.flatnonzero(np.diff(survey.segments, prepend=-1))
+    starts = np.flatnonzero(np.diff(training.segments, prepend=-1))
     levels = np.array([np.median(part, axis=0) for part in np.split(log_levels, starts[1:])])
-    movements, repetitions = survey.movements[starts], survey.repetitions[starts]
+    movements, repetitions = training.movements[starts], training.repetitions[starts]
     status = np.zeros(levels.shape, np.uint8)
     if levels.shape[1] >= _FEWEST_FOR_A_MEDIAN:
         for repetition in np.unique(repetitions):
@@ -23,7 +23,7 @@ def odd_segments(survey: Survey, log_levels: FloatArray) -> StatusMap:
     for movement in np.unique(movements):
         rows = movements == movement
         status[rows] |= _unlike_other_repetitions(levels[rows], status[rows] == 0)
-    return status[survey.segments]
+    return status[training.segments]
 
 
 def _deaf(levels: FloatArray) -> StatusMap:

@@ -10,9 +10,9 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import kernel
-from myoloop._core.lane_loads import load_tile
-from myoloop._core.lane_math import log, ratio, sum_of_squares
-from myoloop._core.lanes import WIDTH, address_of, aligned_rows, at, scalars, splat, sqrt
+from myoloop._core.simd import WIDTH, address_of, aligned_rows, at, scalars, splat, sqrt
+from myoloop._core.simd_loads import load_tile
+from myoloop._core.simd_math import log, ratio, sum_of_squares
 from myoloop.features.definition import DIFF, Feature, Joint, Option, Setup
 from myoloop.features.gram import load_centred, multiply_tiles
 

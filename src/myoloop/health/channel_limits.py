@@ -7,7 +7,7 @@ from myoloop._core.jit import kernel
 from myoloop.dsp import Windowing
 from myoloop.health.measures import BANDS, Record, Records
 from myoloop.health.status import CLIPPED, FLAT, HUM, MISSING, NOISY, OK, WEAK, StatusMap
-from myoloop.health.survey import Survey
+from myoloop.health.training_measures import TrainingMeasures
 
 LIMIT = np.dtype(
     [
@@ -68,20 +68,20 @@ def _own_faults(measures: Records, limits: Records, status: StatusMap) -> Status
     return status
 
 
-def fit_limits(survey: Survey, good: BoolArray, windowing: Windowing) -> Records:
+def fit_limits(training: TrainingMeasures, good: BoolArray, windowing: Windowing) -> Records:
     """Learn a ``LIMIT`` per channel from its ``good`` windows.
 
     Limits that belong to the device more than to a muscle are medians over the channels, so that a
     channel that was faulty in training cannot stretch its own.
     """
-    measures, rest_known = survey.measures, survey.resting.any()
+    measures, rest_known = training.measures, training.resting.any()
     limits = np.zeros(measures.shape[1], LIMIT)
-    limits["quantum"] = survey.quanta
+    limits["quantum"] = training.quanta
     limits["floor"] = limits["least"] = _TINY
     limits["run"] = windowing.length
     limits["stuck"] = limits["hum_power"] = np.inf
     flat = measures["run"] >= windowing.length
-    gated = rest_known and flat[survey.resting].all(axis=1).mean() > 0.25  # by the recorder
+    gated = rest_known and flat[training.resting].all(axis=1).mean() > 0.25  # by the recorder
     usable = good & (measures["absent"] == 0)
     shrillness, hum_shares = [], []
     for channel in np.flatnonzero((usable & ~flat).any(axis=0)):
@@ -90,7 +90,7 @@ def fit_limits(survey: Survey, good: BoolArray, windowing: Windowing) -> Records
         # Rest that hardly moves the converter gives flat lines too.
         if (
             gated
-            or survey.envelope
+            or training.envelope
             or np.quantile(own["power"], _QUIETEST) < (0.45 * limit["quantum"]) ** 2
         ):
             limit["run"] = np.inf
@@ -108,7 +108,7 @@ def fit_limits(survey: Survey, good: BoolArray, windowing: Windowing) -> Records
     # By chance a muscle puts a beta-distributed share of its power near the mains frequency.
     limits["hum_share"] = np.clip(1 - (1 - np.median(hum_shares or [0])) ** 10, 0.55, 0.95)
     limits["swing"] = 8 * limits["quantum"]
-    if survey.envelope:
+    if training.envelope:
         _fit_envelope(limits)
     return limits
 

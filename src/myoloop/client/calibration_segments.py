@@ -10,8 +10,8 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.client.labelled_signal import LabelledSignal, read_labelled_signal
 from myoloop.client.replies import Subject
-from myoloop.client.tape import Tape, read_tape
 from myoloop.ingest.repetitions import find_runs, trimmed, unbroken
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.recording import Recording
@@ -23,16 +23,16 @@ _WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
 @dataclass(frozen=True)
-class Takes:
+class CalibrationSegments:
     """``segments`` are (label, samples) pairs, and ``notes`` say what was assumed or left out."""
 
     segments: tuple[tuple[str, Signal], ...]
     notes: tuple[str, ...]
 
 
-def read_takes(
+def read_calibration_segments(
     files: Sequence[str], settings: IngestSettings, subject: Subject, seconds: float
-) -> Takes:
+) -> CalibrationSegments:
     """The first ``seconds`` of each movement. Each of ``files`` is ``PATH`` or ``LABEL=PATH``.
 
     Cued contractions are trimmed as ``ingest`` trims them, and no segment has a missing sample.
@@ -45,11 +45,11 @@ def read_takes(
     taken, seen = Counter[str](), set[str]()
     for text in files:
         path, label = _named(text, subject)
-        tape = read_tape(path, settings, subject)
-        notes += tape.notes
-        if label is None and tape.labels is None:
+        labelled = read_labelled_signal(path, settings, subject)
+        notes += labelled.notes
+        if label is None and labelled.labels is None:
             label = _label_in_name(path, subject)
-        for name, samples in _stretches(tape, label, settings, subject):
+        for name, samples in _stretches(labelled, label, settings, subject):
             seen.add(name)
             samples = samples[: round(min(len(samples), wanted - taken[name]))]
             if len(samples) >= shortest:
@@ -65,7 +65,7 @@ def read_takes(
         raise MyoloopError(
             f"no sample has one of the labels {listing(subject.labels)}", "no_labels"
         )
-    return Takes(tuple(segments), tuple(dict.fromkeys(notes)))
+    return CalibrationSegments(tuple(segments), tuple(dict.fromkeys(notes)))
 
 
 def _named(text: str, subject: Subject) -> tuple[Path, str | None]:
@@ -101,16 +101,16 @@ def _words(text: str) -> str:
 
 
 def _stretches(
-    tape: Tape, label: str | None, settings: IngestSettings, subject: Subject
+    labelled: LabelledSignal, label: str | None, settings: IngestSettings, subject: Subject
 ) -> Iterator[tuple[str, Signal]]:
-    labels = tape.labels
+    labels = labelled.labels
     if label is not None or labels is None:
-        labels = Coded(np.zeros(len(tape.samples), np.int32), (str(label),))
+        labels = Coded(np.zeros(len(labelled.samples), np.int32), (str(label),))
     names = tuple(subject.channel_names)
-    recording = Recording(tape.samples, subject.sample_rate_hz, names, ("",) * len(names), "")
+    recording = Recording(labelled.samples, subject.sample_rate_hz, names, ("",) * len(names), "")
     for run in find_runs(recording, labels, None):
         parts = list(
             unbroken(recording, labels, *trimmed(run, recording, subject.rest_label, settings))
         )
         for part in parts or [slice(0)]:
-            yield run.label, tape.samples[part]
+            yield run.label, labelled.samples[part]

@@ -17,9 +17,7 @@ from numba import types
 
 from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import kernel
-from myoloop._core.lane_loads import load_tile
-from myoloop._core.lane_math import log
-from myoloop._core.lanes import (
+from myoloop._core.simd import (
     ROWS,
     WIDTH,
     address_of,
@@ -31,6 +29,8 @@ from myoloop._core.lanes import (
     scalars,
     splat,
 )
+from myoloop._core.simd_loads import load_tile
+from myoloop._core.simd_math import log
 from myoloop.features.definition import Joint, PerChannel, Setup
 
 _KERNEL = types.void(ROWS, types.intp, ROWS, types.CPointer(types.float32), ROWS, ROWS)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from myoloop.health.pattern import N_BANDS, compare, start_table, trust
+from myoloop.health.cross_channel import N_BANDS, compare, start_table, trust
 
 CHANNELS = 4
 RNG = np.random.default_rng(0)

@@ -21,14 +21,14 @@ _RATE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RuleOutcome:
     """``reason`` continues the sentence "version 3 ..."."""
 
     promote: bool
     reason: str
 
 
-def judge(project: Project, registry: Registry, version: Version) -> Verdict:
+def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome:
     """Score both models on today's held-out data, since stored scores may be of other data.
 
     That data says nothing about how the electrodes sit after a calibration or a live enrolment.
@@ -37,23 +37,23 @@ def judge(project: Project, registry: Registry, version: Version) -> Verdict:
     versions = registry.versions(version.subject)
     champion = next((one for one in versions if one.is_champion), None)
     if champion is None or champion.version == version.version:
-        return Verdict(True, "is the champion")
+        return RuleOutcome(True, "is the champion")
     challenger = load_decoder(project.root / folder_of("train", version.subject))
     data = open_subject(project.root / folder_of("ingest", version.subject))
     with tempfile.TemporaryDirectory() as scratch:
         load = cache(partial(_fetched, registry, Path(scratch)))
         holder, number = load(champion), champion.version
         if holder is None:
-            return Verdict(True, f"is the champion: version {number} is corrupt")
+            return RuleOutcome(True, f"is the champion: version {number} is corrupt")
         other_rate = abs(holder.sample_rate_hz / challenger.sample_rate_hz - 1) > _RATE_TOLERANCE
         if other_rate or holder.n_channels != challenger.n_channels:
-            return Verdict(True, f"is the champion: version {number} is for another device")
+            return RuleOutcome(True, f"is the champion: version {number} is for another device")
         is_live = champion.kind == "calibrated" or "job" in champion.tags
         so_far = versions[: versions.index(champion) + 1]
         if is_live and not _has_new_recordings(data.train, so_far, load):
             how = "calibrated" if champion.kind == "calibrated" else "enrolled"
             reason = f"version {number} was {how} live, and no recording is newer"
-            return Verdict(False, f"is not promoted: {reason}")
+            return RuleOutcome(False, f"is not promoted: {reason}")
         tolerance = project.params.register.tolerance_points
         return _compare(challenger, holder, number, data.heldout, tolerance)
 
@@ -84,18 +84,18 @@ def _has_new_recordings(
 
 def _compare(
     challenger: Decoder, holder: Decoder, number: str, heldout: Sequence[Segment], tolerance: float
-) -> Verdict:
+) -> RuleOutcome:
     from myoloop.training.metrics import evaluate
 
     longest = max(holder.windowing.length, challenger.windowing.length)
     segments = _unseen([s for s in heldout if len(s.samples) >= longest], holder)
     if not segments:
-        return Verdict(True, f"is the champion: no held-out data is new to version {number}")
+        return RuleOutcome(True, f"is the champion: no held-out data is new to version {number}")
     ours, theirs = (evaluate(decoder, segments).accuracy for decoder in (challenger, holder))
     scores = f"{ours:.1%} against version {number}'s {theirs:.1%} on the same held-out data"
     if round(100 * (theirs - ours), 9) > tolerance:
-        return Verdict(False, f"is not promoted: {scores}")
-    return Verdict(True, f"is the champion: {scores}")
+        return RuleOutcome(False, f"is not promoted: {scores}")
+    return RuleOutcome(True, f"is the champion: {scores}")
 
 
 def _unseen(segments: Sequence[Segment], decoder: Decoder) -> list[Segment]:

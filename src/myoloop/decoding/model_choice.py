@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from myoloop._core.arrays import BoolArray, Mask, Signal
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
-from myoloop._core.program import Program
 from myoloop.decoding.bundle import Bundle
 from myoloop.decoding.decision import ModelInfo
 from myoloop.decoding.model import Model
@@ -48,15 +48,15 @@ class Models:
             return self._own
         return self._retrained.get(mask) or self._standbys.get(mask) or self._add_standby(mask)
 
-    def bind(self, choice: Choice, filtered: Signal) -> Program:
-        """The program that gives :func:`read_out`'s result for the one window ``filtered``."""
+    def bind(self, choice: Choice, filtered: Signal) -> BoundCalls:
+        """The calls that give :func:`read_out`'s result for the one window ``filtered``."""
         out = np.full(2 + len(self.bundle.labels), -1.0)
         if choice.model is None:
-            return Program((), out)
+            return BoundCalls((), out)
         scoring, effort = choice.model.bind(filtered), self.bundle.effort
         arguments = (filtered, choice.usable, effort.rest, effort.patterns, out)
         reading = partial(read_out, scoring.result[0], choice.model.temperature, *arguments)
-        return scoring.then(Program([reading], out))
+        return scoring.then(BoundCalls([reading], out))
 
     def add_retrained(self, bundle: Bundle, version: str) -> None:
         if bundle.parent != self.bundle.id or all(bundle.channel_mask):

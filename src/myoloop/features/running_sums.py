@@ -7,11 +7,11 @@ takes over all of them but the first. A block's sum is the same whether it was t
 from collections.abc import Callable, Mapping
 
 from myoloop._core.jit import inline
-from myoloop._core.lanes import Lanes, Numbers, Rows, at, scalars, splat
+from myoloop._core.simd import Numbers, Rows, Vector, at, scalars, splat
 from myoloop.features.definition import PerChannel, Setup
 
-Sums = tuple[Lanes, Lanes, Lanes, Lanes]
-AddTerm = Callable[[Sums, Lanes, Lanes, Lanes, Lanes], Sums]
+Sums = tuple[Vector, Vector, Vector, Vector]
+AddTerm = Callable[[Sums, Vector, Vector, Vector, Vector], Sums]
 """``add(sums, value, last, rise, slope)``: a sample, the one before, and the change up to each."""
 
 _SHORTEST_BLOCK = 8

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 
-class Program(NamedTuple):
+class BoundCalls(NamedTuple):
     """``calls`` read an input array and end by filling ``result``.
 
-    A stream refills one window in place, so a decision makes no new NumPy array. A program has
-    its own work arrays, and so belongs to one thread.
+    A stream refills one window in place, so a decision makes no new NumPy array. The calls have
+    their own work arrays, and so belong to one thread.
     """
 
     calls: Sequence[Callable[[], object]]
@@ -21,6 +21,6 @@ class Program(NamedTuple):
             call()
         return self.result
 
-    def then(self, following: "Program") -> "Program":
-        """This program, and then one that was bound to its result."""
-        return Program((*self.calls, *following.calls), following.result)
+    def then(self, following: "BoundCalls") -> "BoundCalls":
+        """These calls, and then those that were bound to their result."""
+        return BoundCalls((*self.calls, *following.calls), following.result)

@@ -34,8 +34,8 @@ def champion(project):
     return Registry(project).champions()["a"].version
 
 
-def verdict(project):
-    return Registry(project).versions("a")[-1].tags["verdict"]
+def outcome(project):
+    return Registry(project).versions("a")[-1].tags["outcome"]
 
 
 def test_an_equal_model_is_promoted_and_a_rollback_then_stays(project):
@@ -56,7 +56,7 @@ def test_a_worse_model_is_registered_but_promoted_only_within_the_tolerance(
 ):
     repro(with_params(project, search=WEAK, register={"tolerance_points": tolerance}))
     assert champion(project) == expected
-    assert "against version 1's" in verdict(project)
+    assert "against version 1's" in outcome(project)
 
 
 def test_going_back_to_earlier_settings_brings_back_their_version(project):
@@ -70,7 +70,7 @@ def test_the_champion_is_scored_again_on_todays_held_out_data(project):
     write_recordings(project.recordings_dir, "a", person=wearer("a", rotation=1.0))
     repro(with_params(project, search={"feature_sets": ("MAV",), "trials": 0}))
     assert champion(project) == "2"
-    assert "same held-out data" in verdict(project)
+    assert "same held-out data" in outcome(project)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_the_champion_is_scored_again_on_todays_held_out_data(project):
 def test_a_champion_that_cannot_be_compared_gives_way(project, change, reason):
     repro(with_params(project, ingest=change, search=WEAK))
     assert champion(project) == "2"
-    assert reason in verdict(project)
+    assert reason in outcome(project)
 
 
 def serve_from_a_job(project, bundle, **options):
@@ -108,7 +108,7 @@ def test_a_calibration_stays_until_there_are_new_recordings(project):
     export(project, shown)
     changed = repro(with_params(project, decisions={"votes": 5}, ingest={"trim_start_ms": 100}))
     assert champion(project) == "2"
-    assert "was calibrated" in verdict(project)
+    assert "was calibrated" in outcome(project)
     write_recordings(project.recordings_dir, "a", person=wearer("a", rotation=2.0))
     repro(changed)
     assert champion(project) == "4"
@@ -122,7 +122,7 @@ def test_an_enrolment_stays_when_it_is_exported(project):
     export(project, enrolled.train)
     repro(project)
     assert champion(project) == "1"
-    assert "is not promoted" in verdict(project)
+    assert "is not promoted" in outcome(project)
     (project.recordings_dir / "misnamed.csv").touch()
     with pytest.raises(MyoloopError, match="matches no file"):
         repro(project)

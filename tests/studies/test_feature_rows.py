@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from myoloop.dsp import Windowing
-from myoloop.studies.rows import Rows, centred, held_out_scores
+from myoloop.studies.feature_rows import Rows, centred, held_out_scores
 from tests.studies.subjects import RATE, subject
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.client import Subject
+from myoloop.client.labelled_signal import join_segments, read_labelled_signal
 from myoloop.client.replies import read
-from myoloop.client.tape import join_segments, read_tape
 from myoloop.recordings.settings import IngestSettings
 from myoloop.segments import Segment
 
@@ -32,8 +32,8 @@ def write(path, header, *columns):
 
 
 def test_only_a_window_within_one_segment_has_a_truth():
-    tape = join_segments([Segment(NOISE[:300], "fist", 0), Segment(NOISE[300:], "fist", 1)])
-    truths = [tape.truth(end, 200) for end in (199, 200, 300, 301, 500, 901)]
+    labelled = join_segments([Segment(NOISE[:300], "fist", 0), Segment(NOISE[300:], "fist", 1)])
+    truths = [labelled.truth(end, 200) for end in (199, 200, 300, 301, 500, 901)]
     assert truths == [None, "fist", "fist", None, "fist", None]
 
 
@@ -41,12 +41,12 @@ def test_a_file_is_cut_to_the_subject_and_put_in_the_models_order_and_spelling(t
     who, labels = np.repeat(["bob", "Ann", "Ann"], 300), np.repeat(["rest", "FIST", "wave"], 300)
     path = write(tmp_path / "a.csv", "Extensor,Flexor,who,label", *NOISE.T, who, labels)
     settings = IngestSettings(subject_column="who")
-    tape = read_tape(path, settings, SUBJECT)
-    np.testing.assert_array_equal(tape.samples, NOISE[300:, ::-1])
-    assert [tape.truth(end, 200) for end in (300, 600)] == ["fist", None]
-    assert "no label wave" in " ".join(tape.notes)
+    labelled = read_labelled_signal(path, settings, SUBJECT)
+    np.testing.assert_array_equal(labelled.samples, NOISE[300:, ::-1])
+    assert [labelled.truth(end, 200) for end in (300, 600)] == ["fist", None]
+    assert "no label wave" in " ".join(labelled.notes)
     with pytest.raises(MyoloopError, match="but not 'eve'"):
-        read_tape(path, settings, replace(SUBJECT, subject="eve"))
+        read_labelled_signal(path, settings, replace(SUBJECT, subject="eve"))
 
 
 @pytest.mark.parametrize(
@@ -60,4 +60,4 @@ def test_a_file_is_cut_to_the_subject_and_put_in_the_models_order_and_spelling(t
 def test_a_file_of_another_device_is_refused(tmp_path, change, message):
     path = write(tmp_path / "a.csv", "flexor,extensor", *NOISE.T)
     with pytest.raises(MyoloopError, match=message):
-        read_tape(path, IngestSettings(sample_rate_hz=1000), replace(SUBJECT, **change))
+        read_labelled_signal(path, IngestSettings(sample_rate_hz=1000), replace(SUBJECT, **change))

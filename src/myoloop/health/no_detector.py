@@ -9,10 +9,10 @@ from myoloop._core.arrays import Arrays, BoolArray, Signal
 from myoloop.dsp import Windowing
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import MASKED, MISSING, Monitor, StatusMap
-from myoloop.health.survey import Survey
+from myoloop.health.training_measures import TrainingMeasures
 
 
-def fit(survey: Survey, windowing: Windowing) -> Arrays:
+def fit(training: TrainingMeasures, windowing: Windowing) -> Arrays:
     """There is nothing to learn."""
     return {}
 

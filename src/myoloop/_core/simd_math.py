@@ -1,11 +1,11 @@
-"""Arithmetic on ``Lanes`` that kernels share. All of it stays finite at zero."""
+"""Arithmetic on ``Vector`` that kernels share. All of it stays finite at zero."""
 
 import math
 
 from myoloop._core.jit import inline
-from myoloop._core.lanes import (
-    Lanes,
+from myoloop._core.simd import (
     Rows,
+    Vector,
     exponent,
     floor,
     mantissa,
@@ -22,13 +22,13 @@ LN2 = math.log(2)
 
 
 @inline
-def ratio(top: Lanes, bottom: Lanes) -> Lanes:
+def ratio(top: Vector, bottom: Vector) -> Vector:
     """``top / bottom`` for a positive ``bottom``, else 0."""
     return where(bottom > TINY, top / bottom, 0.0)
 
 
 @inline
-def log(value: Lanes) -> Lanes:
+def log(value: Vector) -> Vector:
     """Natural logarithm of ``max(value, TINY)``, by the series for artanh."""
     value = maximum(TINY, value)
     power, near_one = exponent(value), mantissa(value)
@@ -38,7 +38,7 @@ def log(value: Lanes) -> Lanes:
 
 
 @inline
-def exp(value: Lanes) -> Lanes:
+def exp(value: Vector) -> Vector:
     """Exponential, with ``value`` held within float32's range."""
     value = minimum(maximum(value, -87.0), 87.0)
     power = floor(value * (1 / LN2) + 0.5)
@@ -48,7 +48,7 @@ def exp(value: Lanes) -> Lanes:
 
 
 @inline
-def sum_of_squares(x: Rows, n: int) -> Lanes:
+def sum_of_squares(x: Rows, n: int) -> Vector:
     a = b = c = d = splat(0.0)  # four sums, so that no addition waits for the one before
     for t in range(0, n - 3, 4):
         a, b = a + x[t] * x[t], b + x[t + 1] * x[t + 1]
@@ -59,7 +59,7 @@ def sum_of_squares(x: Rows, n: int) -> Lanes:
 
 
 @inline
-def mean_rise(x: Rows, n: int) -> Lanes:
+def mean_rise(x: Rows, n: int) -> Vector:
     """The mean less the first sample: exact for a flat window, and precise beside an offset."""
     origin, a, b = x[0], splat(0.0), splat(0.0)
     for t in range(n & 1, n, 2):

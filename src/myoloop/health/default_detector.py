@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoloop._core.arrays import Arrays, BoolArray, FloatArray, Signal, prefixed, unprefixed
+from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.jit import bound
-from myoloop._core.program import Program
 from myoloop.dsp import Windowing
+from myoloop.health.channel_limits import LIMIT, fit_limits, own_faults
+from myoloop.health.cross_channel import describe_all, fit_pattern, start_table
 from myoloop.health.drift import drift_limit
-from myoloop.health.limits import LIMIT, fit_limits, own_faults
 from myoloop.health.measures import Records
-from myoloop.health.pattern import describe_all, fit_pattern, start_table
-from myoloop.health.screening import odd_segments
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import NOISY, Monitor, StatusMap
-from myoloop.health.survey import Survey
-from myoloop.health.tracking import MODEL, STREAM, TRACK, watch
+from myoloop.health.status_tracking import MODEL, STREAM, TRACK, watch
+from myoloop.health.training_faults import odd_segments
+from myoloop.health.training_measures import TrainingMeasures
 
 _THRESHOLDS = (75.0, 30.0)  # for muscle that the device cannot, and can, tell from white noise
 _ENVELOPE_THRESHOLD = 200.0  # an envelope has no spectrum to tell a muscle from a fault by
@@ -28,13 +28,15 @@ _ENOUGH_TO_LEARN = 0.2  # the share of good training windows
 _SAMPLES_FOR_MOTION = 80
 
 
-def fit(survey: Survey, windowing: Windowing) -> Arrays:
+def fit(training: TrainingMeasures, windowing: Windowing) -> Arrays:
     """Learn from the windows in which each channel was good."""
-    measures = survey.measures
-    limits = fit_limits(survey, np.ones(measures.shape, np.bool_), windowing)
-    odd = odd_segments(survey, np.log(measures["level"] + limits["floor"] / 10 + survey.quanta / 4))
+    measures = training.measures
+    limits = fit_limits(training, np.ones(measures.shape, np.bool_), windowing)
+    odd = odd_segments(
+        training, np.log(measures["level"] + limits["floor"] / 10 + training.quanta / 4)
+    )
     if odd.any():
-        limits = fit_limits(survey, odd == 0, windowing)
+        limits = fit_limits(training, odd == 0, windowing)
     own = own_faults(measures, limits)
     # A limit that was learnt from no window at all says nothing about the cause.
     faults = np.where((own == 0) | ((odd > 0).all(axis=0) & (own >= NOISY)), odd, own)
@@ -44,20 +46,20 @@ def fit(survey: Survey, windowing: Windowing) -> Arrays:
         untrained[channel] = np.bincount(faults[:, channel])[1:].argmax() + 1
         good[:, channel] = False
     x = describe_all(measures, limits)
-    takes = set(zip(survey.movements, survey.repetitions, strict=True))
+    takes = set(zip(training.movements, training.repetitions, strict=True))
     repetitions = float(np.median(np.bincount([movement for movement, _ in takes])))
-    means, covariance = fit_pattern(x, survey.movements, good, repetitions)
+    means, covariance = fit_pattern(x, training.movements, good, repetitions)
 
     model = np.zeros(1, MODEL)
-    white = survey.white
+    white = training.white
     model["white_tilt"] = white["middle"].mean() / white["level"].mean()
     model["white_bend"] = white["high"].mean() / white["middle"].mean()
     model["length"] = windowing.length
     model["resolves_motion"] = windowing.length >= _SAMPLES_FOR_MOTION
-    model["rest_known"] = survey.resting.any()
+    model["rest_known"] = training.resting.any()
     model["drift_limit"] = drift_limit(x, good, limits, means)
     model["threshold"] = _threshold(x[good & (measures["level"] > 2 * limits["floor"])], model)
-    if survey.envelope:
+    if training.envelope:
         model["threshold"] = _ENVELOPE_THRESHOLD
     return {
         **prefixed("limit", _fields(limits)),
@@ -142,8 +144,8 @@ class _Monitor(Monitor):
         bound(watch, raw, filtered, allowed, *self._arguments, out)()
         return out[0], out[1].view(np.bool_)
 
-    def bind(self, raw: Signal, filtered: Signal, allowed: BoolArray) -> Program:
+    def bind(self, raw: Signal, filtered: Signal, allowed: BoolArray) -> BoundCalls:
         if len(raw) != self._windowing.length:
             raise ValueError("the window and the health baseline differ in length")
         out = np.empty((2, 1, raw.shape[1]), np.uint8)
-        return Program([bound(watch, raw, filtered, allowed, *self._arguments, out)], out)
+        return BoundCalls([bound(watch, raw, filtered, allowed, *self._arguments, out)], out)

@@ -25,7 +25,7 @@ _RATE_TOLERANCE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Tape:
+class LabelledSignal:
     """``labels`` names each sample. Two stretches of one label may have different codes."""
 
     samples: Signal
@@ -41,14 +41,14 @@ class Tape:
         return self.labels.names[codes[0]] if is_whole else None
 
 
-def join_segments(segments: Sequence[Segment]) -> Tape:
+def join_segments(segments: Sequence[Segment]) -> LabelledSignal:
     """One segment after the other. No window across a joint has a truth."""
     codes = np.repeat(np.arange(len(segments)), [len(each.samples) for each in segments])
     labels = Coded(codes, tuple(each.label for each in segments))
-    return Tape(np.concatenate([each.samples for each in segments]), labels)
+    return LabelledSignal(np.concatenate([each.samples for each in segments]), labels)
 
 
-def read_tape(path: Path, settings: IngestSettings, subject: Subject) -> Tape:
+def read_labelled_signal(path: Path, settings: IngestSettings, subject: Subject) -> LabelledSignal:
     """The file's signal as ``subject``'s model expects it, or an error that says how it differs."""
     source = Source(path, str(path))
     recording = read_source(source, settings)
@@ -87,7 +87,7 @@ def read_tape(path: Path, settings: IngestSettings, subject: Subject) -> Tape:
             f"it has {len(samples)} samples, and a decision needs {subject.window_samples}",
             code="too_few_samples",
         )
-    return Tape(samples, labels, tuple(notes))
+    return LabelledSignal(samples, labels, tuple(notes))
 
 
 def _label_in_path(path: Path, pattern: str) -> str | None:

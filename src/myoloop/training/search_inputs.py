@@ -19,7 +19,7 @@ _INDEXES = ("stretch_fold", "rows", "stretch", "y")
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class SearchInputs:
     """One subject's training examples. ``mains_hz`` is what was set or detected."""
 
     subject: str
@@ -27,7 +27,7 @@ class Prepared:
     examples: Examples
 
 
-def prepare(data: SubjectData, signal: SignalSettings, search: SearchSettings) -> Prepared:
+def prepare(data: SubjectData, signal: SignalSettings, search: SearchSettings) -> SearchInputs:
     """Filter and window ``data.train``, and compute the features that the search can choose.
 
     Features that learn from the signal are left for the search, which fits them per fold.
@@ -36,10 +36,10 @@ def prepare(data: SubjectData, signal: SignalSettings, search: SearchSettings) -
     examples = make_examples(data.train, front_end, search.folds, max_windows=search.max_windows)
     if fixed := [spec for spec in search.specs() if not is_fitted(spec)]:
         examples.features(fixed)
-    return Prepared(data.subject, front_end.mains_hz, examples)
+    return SearchInputs(data.subject, front_end.mains_hz, examples)
 
 
-def save_prepared(prepared: Prepared, folder: Path) -> None:
+def save_prepared(prepared: SearchInputs, folder: Path) -> None:
     """Write atomically. These files are intermediate, and only the same release reads them."""
     examples = prepared.examples
     specs = [spec for spec, fold in examples.blocks if fold == ALL_FOLDS]
@@ -59,7 +59,7 @@ def save_prepared(prepared: Prepared, folder: Path) -> None:
         save_arrays(draft / "features.npz", arrays)
 
 
-def open_prepared(folder: Path) -> Prepared:
+def open_prepared(folder: Path) -> SearchInputs:
     """The inverse of :func:`save_prepared`."""
     meta = json.loads((folder / "features.json").read_bytes())
     arrays = load_arrays(folder / "features.npz")
@@ -71,4 +71,4 @@ def open_prepared(folder: Path) -> Prepared:
         blocks={(spec, ALL_FOLDS): arrays[f"block{i}"] for i, spec in enumerate(meta["specs"])},
         **{name: arrays[name] for name in _INDEXES},
     )
-    return Prepared(meta["subject"], meta["mains_hz"], examples)
+    return SearchInputs(meta["subject"], meta["mains_hz"], examples)

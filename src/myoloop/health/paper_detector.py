@@ -7,10 +7,10 @@ import numpy as np
 
 from myoloop._core.arrays import Arrays, BoolArray, FloatArray, Signal
 from myoloop.dsp import Windowing
-from myoloop.health.measures import Ruler, measure
+from myoloop.health.measures import MeasureSetup, measure
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import LOOSE, MASKED, MISPLACED, MISSING, OK, Monitor, StatusMap
-from myoloop.health.survey import Survey
+from myoloop.health.training_measures import TrainingMeasures
 
 _CONTRACTIONS = 5
 _ONSET = 2.0  # a quarter of the channels at this many times their rest make a contraction
@@ -38,22 +38,24 @@ def _placed(rest_rms: FloatArray, settings: HealthSettings) -> FloatArray:
     return rest_rms * 10 ** (settings.misplaced_snr_db / 20)
 
 
-def fit(survey: Survey, windowing: Windowing) -> Arrays:
+def fit(training: TrainingMeasures, windowing: Windowing) -> Arrays:
     """Each channel's RMS over the whole training, at rest, and in its strongest movement."""
-    rms, present = survey.measures["rms"], survey.measures["absent"] == 0
+    rms, present = training.measures["rms"], training.measures["absent"] == 0
 
     def over(rows: BoolArray) -> FloatArray:
         return np.sqrt((rms[rows] ** 2).sum(axis=0) / np.maximum(present[rows].sum(axis=0), 1))
 
-    quietest = survey.resting if survey.resting.any() else np.ones(len(rms), np.bool_)
+    quietest = training.resting if training.resting.any() else np.ones(len(rms), np.bool_)
     rest = [
-        np.quantile(own[rows], 0.5 if survey.resting.any() else 0.03) if rows.any() else 0.0
+        np.quantile(own[rows], 0.5 if training.resting.any() else 0.03) if rows.any() else 0.0
         for own, rows in zip(rms.T, present.T & quietest, strict=True)
     ]
     return {
         "history": over(present.any(axis=1)),
-        "rest": np.maximum(rest, np.maximum(survey.quanta / 2, 1e-30)),
-        "strongest": np.max([over(survey.movements == m) for m in set(survey.movements)], axis=0),
+        "rest": np.maximum(rest, np.maximum(training.quanta / 2, 1e-30)),
+        "strongest": np.max(
+            [over(training.movements == m) for m in set(training.movements)], axis=0
+        ),
     }
 
 
@@ -61,7 +63,7 @@ def fit(survey: Survey, windowing: Windowing) -> Arrays:
 class Detector:
     """A channel is loose above its ``loose`` RMS, and must reach ``placed`` in a contraction."""
 
-    ruler: Ruler
+    setup: MeasureSetup
     windowing: Windowing
     recovery_s: float
     rest: FloatArray
@@ -72,7 +74,7 @@ class Detector:
     @classmethod
     def load(cls, arrays: Arrays, windowing: Windowing, settings: HealthSettings) -> Self:
         return cls(
-            Ruler(np.array(arrays["tones"]), np.array(arrays["offsets"])),
+            MeasureSetup(np.array(arrays["tones"]), np.array(arrays["offsets"])),
             windowing,
             settings.recovery_ms / 1000,
             arrays["rest"],
@@ -104,7 +106,7 @@ class _Monitor(Monitor):
         self, raw: Signal, filtered: Signal, allowed: BoolArray
     ) -> tuple[StatusMap, BoolArray]:
         detector = self._detector
-        measures = measure(raw, filtered, *detector.ruler, detector.windowing.step)
+        measures = measure(raw, filtered, *detector.setup, detector.windowing.step)
         status = np.empty(measures.shape, np.uint8)
         for row, rms, absent in zip(status, measures["rms"], measures["absent"], strict=True):
             seen = np.where(absent, MISSING, LOOSE * (rms > detector.loose)) * allowed

@@ -4,11 +4,11 @@ import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray, Signal
 from myoloop._core.jit import kernel
+from myoloop.health.channel_limits import ACTIVE, own_fault
+from myoloop.health.cross_channel import N_BANDS, compare, describe, trust
 from myoloop.health.drift import follow_drift, mismatch
 from myoloop.health.evidence import evenness, explain, solitude
-from myoloop.health.limits import ACTIVE, own_fault
 from myoloop.health.measures import Record, Records, measure
-from myoloop.health.pattern import N_BANDS, compare, describe, trust
 from myoloop.health.status import FLAT, HUM, MASKED, NOISY, OK, WEAK, StatusMap
 
 MODEL = np.dtype(

@@ -3,7 +3,12 @@ import pytest
 
 from myoloop import MyoloopError
 from myoloop.segments import Segment
-from myoloop.training.splitters import later_half, random_splits, stratified_folds, subject_folds
+from myoloop.training.protocol_splits import (
+    later_half,
+    random_splits,
+    stratified_folds,
+    subject_folds,
+)
 
 SHAPE = (3, 5, 2)  # labels, repetitions, and pieces of each repetition
 SEGMENTS = [Segment(None, str(label), take) for label, take, _ in np.ndindex(SHAPE)]

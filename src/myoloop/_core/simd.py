@@ -1,8 +1,8 @@
 """A Numba type for eight float32 values that every operation treats side by side.
 
-A kernel written on ``Lanes`` reads like scalar code and compiles to SIMD instructions. Lanes never
+A kernel written on ``Vector`` reads like scalar code and compiles to SIMD code. Lanes never
 mix and sums are never reordered, so a lane's result is the same whatever the other lanes hold.
-Comparisons give 1.0 or 0.0. ``Rows`` points at an aligned run of ``Lanes``, with no bounds check.
+Comparisons give 1.0 or 0.0. ``Rows`` points at an aligned run of ``Vector``, with no bounds check.
 """
 
 import operator
@@ -18,7 +18,7 @@ WIDTH = 8
 COUNT_ORIGIN = 2.0**23
 """From here on, the next float32 is one more, and so is the integer of its bits."""
 
-Lanes = Any
+Vector = Any
 Rows = Any
 Numbers = Any
 """A pointer to plain numbers."""
@@ -33,18 +33,18 @@ _EXPONENT_BIAS = 127
 _ROOT_HALF_BITS = 0x3F3504F3
 
 
-class _LanesType(types.Type):
+class _VectorType(types.Type):
     def __init__(self) -> None:
         super().__init__(name=f"float32x{WIDTH}")
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _FLOATS)
 
 
-LANES = _LanesType()
+LANES = _VectorType()
 ROWS = types.CPointer(LANES)
 
 
@@ -69,12 +69,16 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 def _define_unary(function: Any, emit: Callable[..., Any]) -> None:
     type_callable(function)(lambda _: lambda a: LANES if a == LANES else None)
-    lower_builtin(function, _LanesType)(_lowering(emit))
+    lower_builtin(function, _VectorType)(_lowering(emit))
 
 
 def _define_binary(function: Any, emit: Callable[..., Any]) -> None:
     type_callable(function)(lambda _: lambda a, b: LANES if LANES in (a, b) else None)
-    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+    for kinds in (
+        (_VectorType, _VectorType),
+        (_VectorType, types.Number),
+        (types.Number, _VectorType),
+    ):
         lower_builtin(function, *kinds)(_lowering(emit))
 
 

@@ -1,8 +1,8 @@
-"""Bring stretches of a signal's channels side by side, into a tile of ``Lanes``."""
+"""Bring stretches of a signal's channels side by side, into a tile of ``Vector``."""
 
 from myoloop._core.arrays import Signal
 from myoloop._core.jit import inline
-from myoloop._core.lanes import (
+from myoloop._core.simd import (
     WIDTH,
     Numbers,
     Rows,

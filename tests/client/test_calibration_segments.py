@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.client.takes import read_takes
+from myoloop.client.calibration_segments import read_calibration_segments
 from myoloop.recordings.settings import IngestSettings
 
 SUBJECT = SimpleNamespace(
@@ -22,7 +22,7 @@ SIGNAL = np.random.default_rng(0).standard_normal((1600, 2)).astype(np.float32)
 def takes(path, samples, labels=None):
     rows = [[*map(str, row), *([labels[i]] if labels else [])] for i, row in enumerate(samples)]
     path.write_text("\n".join(map(",".join, [["a", "b", *["label"] * bool(labels)], *rows])))
-    return read_takes([str(path)], IngestSettings(), SUBJECT, 4).segments
+    return read_calibration_segments([str(path)], IngestSettings(), SUBJECT, 4).segments
 
 
 def test_cued_contractions_are_trimmed_and_the_first_seconds_taken(tmp_path):
