@@ -81,7 +81,7 @@ def test_switching_decoders_loses_no_decision():
     first, second = np.split(live("open"), [430])
     stream = Decoder(bundle(), "1").stream()
     seen = stream.push(first)
-    stream.switch(Decoder(bundle(), "2"))
+    stream.switch(Decoder(bundle(), "2").models)
     seen += stream.push(second)
     assert [(d.end_sample, d.confidence) for d in seen] == [
         (d.end_sample, d.confidence) for d in decoder().stream().push(live("open"))
@@ -92,7 +92,7 @@ def test_switching_decoders_loses_no_decision():
 def test_a_stream_refuses_a_decoder_of_another_device():
     other = Decoder(train_bundle(SimulatedWearer(n_channels=2).subject()))
     with pytest.raises(MyoloopError, match="expects 2 channels"):
-        decoder().stream().switch(other)
+        decoder().stream().switch(other.models)
 
 
 def test_with_no_usable_channel_the_hand_holds_still_at_once():

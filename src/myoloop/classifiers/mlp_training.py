@@ -4,10 +4,10 @@ Every optimiser here works weight by weight, so the networks don't affect each o
 have the shape (networks, units, rows), which keeps even a one-unit layer vectorised.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -16,14 +16,26 @@ from torch import Tensor
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray
 from myoloop._core.errors import MyoloopError
 
-if TYPE_CHECKING:
-    from myoloop.classifiers.mlp import MLP
-
 _MOMENTUM = 0.9
 
 
+class Parameters(Protocol):
+    """What training reads of the estimator."""
+
+    hidden: Sequence[int]
+    activation: str
+    optimizer: str
+    loss: str
+    epochs: int
+    learning_rate: float
+    weight_decay: float
+    batch_size: int | None
+    patience: int | None
+    restarts: int
+
+
 def train_networks(
-    mlp: "MLP", X: FloatArray, y: IntArray, aside: BoolArray, rng: np.random.Generator
+    mlp: Parameters, X: FloatArray, y: IntArray, aside: BoolArray, rng: np.random.Generator
 ) -> tuple[list[tuple[FloatArray, FloatArray]], FloatArray]:
     """Each layer's weights (networks, out, in) and biases (networks, out), and the final losses.
 
@@ -85,7 +97,7 @@ def _layers(weights: Tensor, sizes: list[int]) -> list[tuple[Tensor, Tensor]]:
     ]
 
 
-def _optimizer(mlp: "MLP", weights: Tensor) -> torch.optim.Optimizer:
+def _optimizer(mlp: Parameters, weights: Tensor) -> torch.optim.Optimizer:
     rate, decay = mlp.learning_rate, mlp.weight_decay
     if mlp.optimizer == "rprop":
         return torch.optim.Rprop([weights], rate)
@@ -95,7 +107,7 @@ def _optimizer(mlp: "MLP", weights: Tensor) -> torch.optim.Optimizer:
 
 
 def _batches(
-    mlp: "MLP", inputs: Tensor, targets: Tensor, rng: np.random.Generator
+    mlp: Parameters, inputs: Tensor, targets: Tensor, rng: np.random.Generator
 ) -> Iterator[tuple[Tensor, Tensor]]:
     if mlp.optimizer == "rprop" or mlp.batch_size is None or mlp.batch_size >= len(inputs):
         yield inputs, targets
@@ -106,7 +118,7 @@ def _batches(
 
 
 def _losses(
-    mlp: "MLP", layers: list[tuple[Tensor, Tensor]], inputs: Tensor, targets: Tensor
+    mlp: Parameters, layers: list[tuple[Tensor, Tensor]], inputs: Tensor, targets: Tensor
 ) -> Tensor:
     """The mean loss of each network."""
     weights, bias = layers[0]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +14,6 @@ from myoloop.decoding.input_checks import checked_mask, checked_samples
 from myoloop.decoding.model_choice import Choice, Models
 from myoloop.dsp import SlidingWindow
 from myoloop.health import STATUSES
-
-if TYPE_CHECKING:
-    from myoloop.decoding.decoder import Decoder
 
 
 class Stream:
@@ -46,22 +42,23 @@ class Stream:
         mask = checked_mask(channel_mask, self._n_channels)
         self._allowed[:] = np.array(mask) & self._models.bundle.channel_mask
 
-    def switch(self, decoder: "Decoder") -> None:
-        """Go on with another decoder of the same device. No sample and no decision is lost."""
-        old, new = self._models.bundle, decoder.bundle
-        if (decoder.n_channels, decoder.sample_rate_hz) != (
+    def switch(self, models: Models) -> None:
+        """Go on with other models of the same device. No sample and no decision is lost."""
+        old, new = self._models.bundle, models.bundle
+        device = new.device
+        if (device.n_channels, device.sample_rate_hz) != (
             self._n_channels,
             old.device.sample_rate_hz,
         ):
             raise MyoloopError(
-                f"version {decoder.version} expects {decoder.n_channels} channels at "
-                f"{decoder.sample_rate_hz:g} Hz, and this stream has {self._n_channels} at "
+                f"version {models.version} expects {device.n_channels} channels at "
+                f"{device.sample_rate_hz:g} Hz, and this stream has {self._n_channels} at "
                 f"{old.device.sample_rate_hz:g} Hz",
                 "wrong_channel_count",
             )
         gate = self._gate
         self._window = self._window.continued(new.front_end)
-        self._adopt(decoder.models)
+        self._adopt(models)
         if (old.labels, old.decisions) == (new.labels, new.decisions):
             self._gate = gate
 

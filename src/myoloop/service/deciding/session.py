@@ -65,7 +65,7 @@ class Session:
         latest = self._worker.subject(self.served.subject)
         if latest is not self.served:
             if latest.decoder is not self.served.decoder:
-                self._stream.switch(latest.decoder)
+                self._stream.switch(latest.decoder.models)
             self.served = latest
             self._apply_masks()
 
