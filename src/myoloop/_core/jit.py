@@ -6,11 +6,15 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from myoloop._core.code_version import PACKAGE_FOLDER, code_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,3 +65,30 @@ def _cache_in_a_temporary_folder() -> None:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     os.environ["NUMBA_CACHE_DIR"] = folder
     numba.core.config.reload_config()
+
+
+def _stamped_with_imports(locator: Any) -> type:
+    """Numba's cache watches a kernel's own file alone, and pip leaves the cache in place.
+
+    A kernel also holds the helpers and constants that it imports, so for myoloop's files this
+    variant of one of Numba's locators watches those too.
+    """
+
+    class Locator(locator):
+        def get_source_stamp(self) -> str:
+            return code_version(Path(self._py_file))
+
+        @classmethod
+        def from_function(cls, function: object, file: str) -> object:
+            is_ours = Path(file).resolve().is_relative_to(PACKAGE_FOLDER)
+            return super().from_function(function, file) if is_ours else None
+
+    return Locator
+
+
+_PLACES = (
+    caching.UserProvidedCacheLocator,
+    caching.InTreeCacheLocator,
+    caching.UserWideCacheLocator,
+)
+caching.CacheImpl._locator_classes[:0] = map(_stamped_with_imports, _PLACES)

@@ -6,9 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
+import numba
 import numpy as np
 
-from myoloop import __version__, features
+from myoloop import features
+from myoloop._core.code_version import code_version
 from myoloop.classifiers import exported
 from myoloop.decoding.readout import read_out
 from myoloop.decoding.standby import StandbyModel
@@ -23,7 +25,8 @@ def compile_all() -> None:
     An empty cache is filled by a child process, because the compiler never gives back the 200 MB
     that it takes.
     """
-    filled = Path(cast(Any, read_out).stats.cache_path, f"all-kernels-{__version__}")
+    stamp = f"{code_version(Path(__file__))}-numba-{numba.__version__}"
+    filled = Path(cast(Any, read_out).stats.cache_path, f"all-kernels-{stamp}")
     if not filled.exists():
         subprocess.run([sys.executable, "-P", "-m", __name__], check=False)
     _run_every_kernel()

@@ -1,0 +1,60 @@
+"""An upgrade is played on a copy of the package's lowest layer, in processes of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from myoloop._core.code_version import PACKAGE_FOLDER
+
+HELPER = "from myoloop._core.jit import inline\n@inline\ndef gain():\n    return {}\n"
+KERNEL = """
+from myoloop._core.jit import kernel
+from myoloop.helper import (  # a comment
+    gain as factor,
+)
+@kernel()
+def scaled(x):
+    return factor() * x
+"""
+RUN = "from myoloop.scale import scaled; print(scaled(10), sum(scaled.stats.cache_hits.values()))"
+VERSION = """
+from myoloop._core.code_version import PACKAGE_FOLDER, code_version
+print(code_version(PACKAGE_FOLDER / "scale.py"))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "site" / "myoloop"
+    shutil.copytree(
+        PACKAGE_FOLDER / "_core", folder / "_core", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (folder / "__init__.py").write_text("")
+    (folder / "helper.py").write_text(HELPER.format(2))
+    (folder / "scale.py").write_text(KERNEL)
+    return folder
+
+
+def run(package, code):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
+
+
+def test_a_cached_kernel_is_compiled_again_only_when_code_that_it_imports_changes(package):
+    assert run(package, RUN) == ["20", "0"]
+    (package / "unrelated.py").write_text("x = 1")
+    assert run(package, RUN) == ["20", "1"]
+    (package / "helper.py").write_text(HELPER.format(30))
+    assert run(package, RUN) == ["300", "0"]
+
+
+def test_the_version_is_the_same_in_another_folder_and_with_other_line_ends(package, tmp_path):
+    other = shutil.copytree(package, tmp_path / "elsewhere" / "myoloop")
+    (other / "scale.py").write_bytes(KERNEL.replace("\n", "\r\n").encode())
+    assert run(other, VERSION) == run(package, VERSION)
+    (other / "helper.py").write_text(HELPER.format(3))
+    assert run(other, VERSION) != run(package, VERSION)
