@@ -26,7 +26,8 @@ def test_what_is_written_reads_back_here_and_in_dvc(tmp_path_factory, label):
 def test_every_setting_has_a_comment_and_is_in_the_manual():
     names = {f"{section}.{name}" for section, fields in SECTIONS.items() for name in fields}
     assert set(COMMENTS) == names | set(SECTIONS)
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("parameters.md", "formats.md"))
+    pages = ("parameters.md", "formats.md", "folders.md")
+    manual = "".join((ROOT / "docs" / page).read_text() for page in pages)
     assert [name for name in names if f"`{name.partition('.')[2]}`" not in manual] == []
 
 
