@@ -28,3 +28,12 @@ def test_each_metric_by_hand():
 def test_an_unknown_true_label_counts_as_wrong():
     result = score("fx", "ff", "ff")
     assert (result.accuracy, result.false_activations_per_minute) == (0.5, None)
+
+
+def test_what_the_hand_does_is_scored_after_rejection_and_voting():
+    result = score("rrffffoo", raw="rrffffoo", final="rfff-or-")
+    assert result.accuracy == 1
+    assert result.wrong_movement == 2 / 8
+    assert result.movement_made == 2 / 6
+    assert result.made_by_movement == {"fist": 0.5, "open": 0}
+    assert score("rr", "rf", "rf").movement_made is None

@@ -1,6 +1,7 @@
 """Score decisions against the truth, per window."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,6 +21,11 @@ class Evaluation:
     ``confusion``. ``active_error`` is the share of moving decisions that are wrong. ``instability``
     is the changes of decision beyond the true changes, per window. A false activation is a
     movement that starts during rest; without rest windows its rate is ``None``.
+
+    ``wrong_movement`` is the share of all windows in which the hand moves, and not as meant.
+    ``movement_made`` is the share of the movements' windows in which the hand makes that movement,
+    or ``None`` with only rest to score. ``made_by_movement`` has it for each. Holding still lowers
+    both figures, so give them together.
     """
 
     accuracy: float
@@ -29,6 +35,9 @@ class Evaluation:
     instability: float
     rejection_rate: float
     false_activations_per_minute: float | None
+    wrong_movement: float
+    movement_made: float | None
+    made_by_movement: Mapping[str, float]
 
 
 def evaluate(
@@ -58,6 +67,8 @@ def score_decisions(
     rest = decoder.bundle.rest_label
     moves = [None if d.label == rest else d.label for d in decisions]
     wrong = [move != true for move, true in zip(moves, truth, strict=True) if move is not None]
+    meant = Counter(true for true in truth if true != rest)
+    made = Counter(true for move, true in zip(moves, truth, strict=True) if move == true)
     changes = sum(a != b for a, b in pairwise(moves)) - sum(a != b for a, b in pairwise(truth))
     step_minutes = decoder.windowing.step / decoder.sample_rate_hz / 60
     return Evaluation(
@@ -68,6 +79,9 @@ def score_decisions(
         instability=max(changes, 0) / len(decisions),
         rejection_rate=sum(d.rejected for d in decisions) / len(decisions),
         false_activations_per_minute=_false_activations(truth, moves, rest, step_minutes),
+        wrong_movement=sum(wrong) / len(decisions),
+        movement_made=made.total() / meant.total() if meant else None,
+        made_by_movement={label: made[label] / count for label, count in meant.items()},
     )
 
 
