@@ -46,6 +46,10 @@ ingest:
   variable: null
   # How many channels are interleaved in raw int16 files.
   raw_channels: null
+  # What stands between the columns of text files, such as ";" or tab.
+  separator: null
+  # For files with several samples of every channel in each row.
+  samples_per_row: null
 
 # Causal filters, and the windows that are decided on.
 signal:

@@ -26,6 +26,8 @@ _FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "events": ("--events", "NAME", str, "a file of labelled intervals beside the recording"),
     "encoding": ("--encoding", "NAME", str, "the code page of text that is not Unicode"),
     "decimal": ("--decimal", "MARK", str, "the decimal mark: . or ,"),
+    "separator": ("--separator", "MARK", str, "what stands between columns, such as ; or tab"),
+    "samples_per_row": ("--samples-per-row", "N", int, "how many samples each row holds"),
     "sheet": ("--sheet", "NAME", str, "the sheet of a workbook"),
     "variable": ("--variable", "NAME", str, "the EMG array in a .mat or .npz file"),
     "raw_channels": ("--raw-channels", "N", int, "how many channels a raw int16 file has"),

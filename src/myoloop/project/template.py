@@ -36,6 +36,8 @@ COMMENTS = {
     "ingest.sheet": "Of Excel files.",
     "ingest.variable": "The array to read from .mat and .npz files.",
     "ingest.raw_channels": "How many channels are interleaved in raw int16 files.",
+    "ingest.separator": 'What stands between the columns of text files, such as ";" or tab.',
+    "ingest.samples_per_row": "For files with several samples of every channel in each row.",
     "signal": "Causal filters, and the windows that are decided on.",
     "signal.window_ms": "Longer is more accurate, and slower to respond. 150 to 250 is usual.",
     "signal.step_ms": "Time between decisions.",

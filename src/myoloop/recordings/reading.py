@@ -68,7 +68,16 @@ def require_rate(recording: Recording, source: Source) -> Recording:
 
 def read_source(source: Source, settings: IngestSettings) -> Recording:
     """Read one file. The sample rate is NaN if nothing gives one."""
-    format_name, table = _read_table(source, settings)
+    try:
+        return _recording(*_read_table(source, settings), source, settings)
+    except MemoryError:
+        cause = "reading it needs more memory than is free. Split the recording."
+    raise source.error(cause, code="over_limit")
+
+
+def _recording(
+    format_name: str, table: Table, source: Source, settings: IngestSettings
+) -> Recording:
     table = with_sidecars(table, source, settings)
     kinds = judge_columns(table, source, settings)
     channels = channel_indices(table, kinds, source, settings)
@@ -123,7 +132,7 @@ def _read_table(source: Source, settings: IngestSettings) -> tuple[str, Table]:
                 table = module.read(source, settings)
                 limits.check_limit(source.name, "columns", len(table.columns), limits.MAX_COLUMNS)
                 return module.NAME, table
-        except (MyoloopError, ImportError):
+        except (MyoloopError, ImportError, MemoryError):
             raise
         except Exception as error:  # each format's library has errors of its own for damage
             cause = f"the file is damaged, or is not valid {module.NAME}: {error or repr(error)}"

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -44,15 +45,18 @@ class IngestSettings:
     sheet: str | int | None = None
     variable: str | None = None
     raw_channels: int | None = None
+    separator: str | None = None
+    samples_per_row: int | None = None
 
     def __post_init__(self) -> None:
         compile_pattern(self.pattern)
         _check_number("sample_rate_hz", self.sample_rate_hz, 1, 1e6)
         _check_number("trim_start_ms", self.trim_start_ms, 0, 3.6e6)
         _check_number("trim_end_ms", self.trim_end_ms, 0, 3.6e6)
-        _check_number("raw_channels", self.raw_channels, 1, MAX_CHANNELS)
-        if self.raw_channels is not None and not isinstance(self.raw_channels, int):
-            raise MyoloopError(f"raw_channels must be a whole number, got {self.raw_channels!r}")
+        for name in ("raw_channels", "samples_per_row"):
+            _check_number(name, count := getattr(self, name), 1, MAX_CHANNELS)
+            if count is not None and not isinstance(count, int):
+                raise MyoloopError(f"{name} must be a whole number, got {count!r}")
         if self.decimal not in (None, ".", ","):
             raise MyoloopError(f"decimal must be '.' or ',', got {self.decimal!r}")
         if self.envelope not in (None, True, False):
@@ -73,6 +77,7 @@ class IngestSettings:
             "unlabelled": tuple(map(tidy, _several(self.unlabelled))),
             "channels": _several(self.channels),
             "holdout": _holdout(self.holdout),
+            "separator": _separator(self.separator),
         }
         for name, value in normal.items():
             object.__setattr__(self, name, value)
@@ -91,6 +96,17 @@ def _several(value: object) -> tuple[str | int, ...]:
         return ()
     items = value if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
     return tuple(item if isinstance(item, int) else str(item) for item in items)
+
+
+def _separator(separator: object) -> str | None:
+    if separator is None:
+        return None
+    if not isinstance(separator, str) or not re.fullmatch(r'[^\d"\r\n]{1,8}', separator):
+        raise MyoloopError(
+            f"separator must be what stands between columns, such as ';', tab or space, got "
+            f"{separator!r}"
+        )
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(separator.lower(), separator)
 
 
 def _holdout(holdout: object) -> dict[str, list[str]]:

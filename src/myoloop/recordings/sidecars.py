@@ -20,6 +20,7 @@ from myoloop.recordings.table import Coded, Event, Table
 from myoloop.recordings.text.cells import number, split
 
 _MAX_BYTES = 64 << 20
+_MEMORY_PER_BYTE = 30
 _ONSET = ("onset", "start", "begin", "start time", "time")
 _END = ("end", "stop", "offset", "end time", "stop time")
 _LABEL = (
@@ -119,8 +120,11 @@ def _beside(source: Source, path: Path) -> Source:
 
 def _text(source: Source, encoding: str | None) -> str:
     source.check()
-    limits.check_limit(source.name, "bytes", source.path.stat().st_size, _MAX_BYTES)
-    return decode_text(b"".join(source.chunks()), encoding)
+    data = bytearray()
+    for chunk in source.chunks(lambda: _MEMORY_PER_BYTE * len(data)):
+        data.extend(chunk)
+        limits.check_limit(source.name, "bytes", len(data), _MAX_BYTES)
+    return decode_text(bytes(data), encoding)
 
 
 def _read_rows(

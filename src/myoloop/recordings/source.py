@@ -5,6 +5,7 @@ import gzip
 import lzma
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from myoloop.recordings.encoding import decode_text
 _HEAD_BYTES = 4096
 _HEADER_BYTES = 1 << 17
 _CHUNK_BYTES = 1 << 20
+_FORECAST_CHUNKS = 16
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 OWN_FORMATS = {
     ".adicht": "LabChart",
@@ -98,18 +100,48 @@ class Source:
                 "lfs_pointer",
             )
 
-    def chunks(self) -> Iterator[bytes]:
-        """The unpacked bytes, a megabyte at a time."""
+    def chunks(self, memory: Callable[[], int] = lambda: 0) -> Iterator[bytes]:
+        """The unpacked bytes, a megabyte at a time. ``memory`` is what those so far have needed.
+
+        The limits are applied to a forecast for the whole file, so that one far beyond them is
+        refused near its start, and not when memory is full.
+        """
+        size = self.path.stat().st_size
         with self._open() as (file, raw):
+            recent = deque([(0, 0, 0)], _FORECAST_CHUNKS + 1)
             while chunk := file.read(_CHUNK_BYTES):
-                limits.check_unpacked(self.name, file.tell(), raw.tell())
                 yield chunk
+                now = (raw.tell(), file.tell(), memory())
+                recent.append(now)
+                packed, unpacked, needed = (a - b for a, b in zip(now, recent[0], strict=True))
+                settled = len(recent) > _FORECAST_CHUNKS
+                ahead = (size - now[0]) / max(packed, 1) if settled else 0
+                limits.check_unpacked(self.name, now[1] + int(ahead * unpacked), size)
+                self.check_memory(now[2] + int(ahead * needed))
+
+    def check_memory(self, n_bytes: int) -> None:
+        """Refuse the file if reading it needs ``n_bytes`` of memory, and they are not to be had."""
+        if n_bytes > limits.SMALL_BYTES and n_bytes > self._usable_memory:
+            raise self.error(
+                f"reading it needs about {n_bytes / 1e6:,.0f} MB of memory, which is over the "
+                f"limit of {self._usable_memory / 1e6:,.0f} MB that is free for it. Split the "
+                "recording.",
+                code="over_limit",
+            )
+
+    def check_arrays(self, n_bytes: int, n_values: int) -> None:
+        """Refuse ``n_bytes`` of arrays that are too much to hold beside their float32 copy."""
+        limits.check_unpacked(self.name, n_bytes, self.path.stat().st_size)
+        self.check_memory(n_bytes + 4 * n_values)
 
     def check_zip(self, path: Path) -> None:
         """Refuse a zip archive, such as ``.npz`` or ``.xlsx``, that unpacks to too much."""
         with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check_unpacked(self.name, unpacked, path.stat().st_size)
+            self.check_arrays(sum(member.file_size for member in archive.infolist()), 0)
+
+    @cached_property
+    def _usable_memory(self) -> int:
+        return limits.usable_memory()
 
     @contextmanager
     def unpacked(self) -> Iterator[Path]:

@@ -1,5 +1,6 @@
 """Variables from MATLAB files of any version."""
 
+import math
 import struct
 import warnings
 import zlib
@@ -8,11 +9,11 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from myoloop.recordings import limits
 from myoloop.recordings.source import Source
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_CELL_VALUES = 50  # each cell becomes an array of its own
 _NAMES: WeakKeyDictionary[Source, list[str]] = WeakKeyDictionary()
 
 
@@ -31,8 +32,11 @@ def variable_names(source: Source) -> list[str]:
         from pymatreader import whosmat
 
         with source.unpacked() as path:
-            limits.check_unpacked(source.name, _unpacked_size(path, source), path.stat().st_size)
-            _NAMES[source] = [name for name, _, _ in whosmat(path) if name[0] not in "#_"]
+            n_bytes = _unpacked_size(path, source)
+            source.check_arrays(n_bytes, n_bytes // 8)  # a struct does not say what it holds
+            found = [each for each in whosmat(path) if each[0][0] not in "#_"]
+        source.check_arrays(n_bytes, sum(_n_values(shape, kind) for _, shape, kind in found))
+        _NAMES[source] = [name for name, _, _ in found]
     return _NAMES[source]
 
 
@@ -47,6 +51,11 @@ def load(source: Source, names: Collection[str]) -> dict[str, Any]:
         else:  # read_mat would hold each array twice
             found = loadmat(path, variable_names=list(names), simplify_cells=True)
     return {name: found[name] for name in names if name in found}
+
+
+def _n_values(shape: tuple[int, ...], kind: str) -> int:
+    """What a variable weighs, in float32 values. A sparse matrix is never filled in."""
+    return math.prod(shape) * {"sparse": 0, "cell": _CELL_VALUES}.get(kind, 1)
 
 
 def _is_hdf5(source: Source) -> bool:

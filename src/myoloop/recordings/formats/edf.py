@@ -42,6 +42,7 @@ def read(source: Source, settings: IngestSettings) -> Table:
         with path.open("rb") as file:
             header = file.read(_BLOCK * (limits.MAX_COLUMNS + 1))
         n_declared = _check_header(header, source)
+        source.check_arrays(path.stat().st_size, path.stat().st_size * 2)
         reader = read_bdf if header.startswith(_BDF) else read_edf
         edf = reader(path, header_encoding=settings.encoding or "latin-1")
         if edf.reserved.endswith("+D") and not edf.is_continuous:

@@ -1,7 +1,10 @@
 """A sheet of an Excel or OpenDocument workbook. It is read as the text that it would save as."""
 
+import re
+import zipfile
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from myoloop._core.errors import unknown_name
@@ -15,6 +18,9 @@ from myoloop.recordings.text.cells import is_number
 NAME = "Excel"
 _SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _FEW_ROWS = 50
+_CELL_BYTES = 40
+_SHEET_FILE = re.compile(r"worksheets/[^/]*\.xml$")
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
 def claims(source: Source) -> bool:
@@ -28,12 +34,34 @@ def read(source: Source, settings: IngestSettings) -> Table:
     with source.unpacked() as path:
         if source.head.startswith(b"PK"):
             source.check_zip(path)
+            source.check_memory(_CELL_BYTES * _n_cells(path))
         with CalamineWorkbook.from_path(path) as book:
             sheet = _sheet(book, source, settings.sheet)
             rows = sheet.iter_rows() if sheet.height else ()
             table = sheet_table(rows, f"{source.name}, sheet {sheet.name}", settings)
             others = dict.fromkeys(set(book.sheet_names) - {sheet.name}, "another sheet")
     return replace(table, skipped=dict(sorted(others.items())))
+
+
+def _n_cells(path: Path) -> int:
+    """The cells that the library holds: each sheet's whole rectangle, however empty it is."""
+    total = 0
+    with zipfile.ZipFile(path) as archive:
+        for name in filter(_SHEET_FILE.search, archive.namelist()):
+            width = height = n_written = 0
+            with archive.open(name) as sheet:
+                while chunk := sheet.read(1 << 20) + sheet.readline(1 << 10):
+                    n_written += chunk.count(b"</c>")
+                    if places := _FILLED_CELL.findall(chunk):
+                        letters, rows = map(set, zip(*places, strict=True))
+                        width = max(width, *map(_column_number, letters))
+                        height = max(height, *map(int, rows))
+            total += width * height + n_written
+    return total
+
+
+def _column_number(letters: bytes) -> int:
+    return sum(26**place * (letter - 64) for place, letter in enumerate(reversed(letters)))
 
 
 def _sheet(book: Any, source: Source, choice: str | int | None) -> Any:

@@ -1,10 +1,11 @@
 """NumPy's ``.npy`` and ``.npz``. An array of Python objects is a pickle, and is never loaded."""
 
+import math
 import zipfile
-from typing import IO, Any
+from contextlib import ExitStack
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myoloop.recordings import limits
 from myoloop.recordings.formats._arrays import arrays_table
@@ -21,18 +22,23 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, settings: IngestSettings) -> Table:
-    arrays = {}
-    with source.unpacked() as path:
+    with source.unpacked() as path, ExitStack() as stack:
+        files: dict[str, tuple[IO[bytes], int]] = {}
         if source.head.startswith(_MAGIC):
-            with path.open("rb") as file:
-                arrays["the array"] = _array(file, path.stat().st_size, source, "header")
+            files["the array"] = stack.enter_context(path.open("rb")), path.stat().st_size
         else:
             source.check_zip(path)
-            with zipfile.ZipFile(path) as archive:
-                for member in archive.infolist():
-                    name = member.filename.removesuffix(".npy")
-                    with archive.open(member) as entry:
-                        arrays[name] = _array(entry, member.file_size, source, name)
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            limits.check_limit(source.name, "arrays", len(archive.infolist()), limits.MAX_COLUMNS)
+            for member in archive.infolist():
+                entry = stack.enter_context(archive.open(member))
+                files[member.filename.removesuffix(".npy")] = entry, member.file_size
+        n_values = sum(_n_values(*each, source, name) for name, each in files.items())
+        source.check_arrays(sum(size for _, size in files.values()), n_values)
+        arrays = {
+            name: np.lib.format.read_array(file, allow_pickle=False)
+            for name, (file, _) in files.items()
+        }
     for name, array in list(arrays.items()):
         if array.dtype.names:  # a record array is a table with named columns
             arrays |= {field: array[field] for field in array.dtype.names}
@@ -40,7 +46,8 @@ def read(source: Source, settings: IngestSettings) -> Table:
     return arrays_table(arrays, source, settings)
 
 
-def _array(file: IO[bytes], n_bytes: int, source: Source, place: str) -> NDArray[Any]:
+def _n_values(file: IO[bytes], n_bytes: int, source: Source, place: str) -> int:
+    """How many values the array in ``file`` has, if it is one that can be read."""
     npy = np.lib.format
     header = (
         npy.read_array_header_1_0 if npy.read_magic(file)[0] == 1 else npy.read_array_header_2_0
@@ -53,9 +60,8 @@ def _array(file: IO[bytes], n_bytes: int, source: Source, place: str) -> NDArray
             place,
             "pickled_data",
         )
-    needed = int(np.prod(shape, dtype=object)) * dtype.itemsize
-    limits.check_unpacked(source.name, needed, needed)
+    needed = math.prod(shape) * dtype.itemsize
     if needed > n_bytes:
         raise source.error(f"the file is cut off: shape {shape} needs {needed:,} bytes", place)
     file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return math.prod(shape) * len(dtype.names or [None])

@@ -1,6 +1,7 @@
 """Apache Parquet. The sample rate may be in the file's metadata, or in a data frame's attrs."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,17 +25,26 @@ def claims(source: Source) -> bool:
 def read(source: Source, settings: IngestSettings) -> Table:
     from pyarrow.parquet import ParquetFile
 
-    with source.unpacked() as path, ParquetFile(path) as file:
+    # Text stays a dictionary: written out in full, one long word could fill memory.
+    with source.unpacked() as path, ParquetFile(path, read_dictionary=_texts(path)) as file:
         about = file.metadata
         limits.check_limit(source.name, "columns", about.num_columns, limits.MAX_COLUMNS)
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        n_bytes = max(stored, 4 * about.num_rows * about.num_columns)
-        limits.check_unpacked(source.name, n_bytes, path.stat().st_size)
+        n_values = about.num_rows * about.num_columns
+        source.check_arrays(max(stored, 4 * n_values), n_values + 4 * about.num_rows)
         # One column at a time, so that a long recording is never held in float64.
         found = {n: _column(n, file.read([n]).column(0)) for n in file.schema_arrow.names}
         rate = _rate(file.schema_arrow.metadata or {})
     skipped = {name: "neither numbers nor text" for name, column in found.items() if not column}
     return Table([column for column in found.values() if column], rate, skipped=skipped)
+
+
+def _texts(path: Path) -> list[str]:
+    from pyarrow.parquet import read_metadata
+
+    schema = read_metadata(path).schema
+    columns = map(schema.column, range(len(schema)))
+    return [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
 
 
 def _column(heading: str, cells: Any) -> Column | None:
@@ -51,8 +61,10 @@ def _column(heading: str, cells: Any) -> Column | None:
         values = cells.cast(pa.float64(), safe=False).to_numpy()
         may_be_clock = np.mean(np.diff(values[:1024], prepend=0) < 0) < 0.1
         return Column(name, values if may_be_clock else values.astype(np.float32), unit)
-    text = cells.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    return Column(name, Coded(text.indices.to_numpy(), tuple(text.dictionary.to_pylist())), unit)
+    text = cells.combine_chunks().dictionary_encode()
+    names = text.dictionary.cast(pa.large_string()).to_pylist()
+    codes = text.indices.cast(pa.int32()).fill_null(-1).to_numpy()
+    return Column(name, Coded(codes, tuple(names)), unit)
 
 
 def _rate(metadata: dict[bytes, bytes]) -> float | None:

@@ -35,5 +35,6 @@ def read(source: Source, settings: IngestSettings) -> Table:
                 f"{size:,} bytes is not a whole number of samples of {settings.raw_channels} int16 "
                 "channels. Check raw_channels, and that the file has no header."
             )
+        source.check_arrays(size, size // 2)
         samples = np.fromfile(path, "<i2").reshape(-1, settings.raw_channels)
     return Table(matrix_columns(samples))

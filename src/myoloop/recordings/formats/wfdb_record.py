@@ -12,6 +12,7 @@ from myoloop.recordings.source import Source
 from myoloop.recordings.table import Column, Table
 
 NAME = "WFDB"
+_MEMORY_PER_VALUE = 16
 _HEADER_CHARACTERS = 1 << 18
 
 
@@ -42,8 +43,11 @@ def read(source: Source, settings: IngestSettings) -> Table:
     if isinstance(header, wfdb.MultiRecord):
         raise source.error("a record in several segments is not supported. Read its segments.")
     limits.check_limit(source.name, "channels", header.n_sig, limits.MAX_COLUMNS)
-    n_bytes = 2 * header.n_sig * (header.sig_len or 0)
-    limits.check_unpacked(source.name, n_bytes, n_bytes)
+    n_stored = sum(
+        path.stat().st_size for path in signal_files(Path(f"{stem}.hea")) if path.is_file()
+    )
+    n_values = sum(header.samps_per_frame) * (header.sig_len or 0) or n_stored
+    source.check_memory(_MEMORY_PER_VALUE * n_values)
     for name in set(header.file_name):
         Source(source.path.with_name(name), Path(source.name).with_name(name).as_posix()).check()
     record = wfdb.rdrecord(stem, smooth_frames=False, return_res=32)

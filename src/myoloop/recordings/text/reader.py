@@ -43,7 +43,9 @@ def read_text(
     ``n_spare`` is for recorders that add that many cells to some rows. They are passed over.
     """
     encoding = marked_encoding(source.head) or settings.encoding
-    stream = utf8_blocks(source.chunks(), encoding, source.name)
+    rows: Rows | None = None
+    chunks = source.chunks(lambda: rows.memory() if rows else 0)
+    stream = utf8_blocks(chunks, encoding, source.name)
     first = next(stream, b"").removeprefix(codecs.BOM_UTF8)
     if len(first) < _HEAD_BYTES:  # a last line without a line end is a block of its own
         first += next(stream, b"")

@@ -28,6 +28,7 @@ from myoloop.recordings.text.layout import COMMENT_MARKS, Layout
 
 _BUFFER_CELLS = 1 << 16
 _FEW_GARBLED = 5
+_ENTRY_BYTES = 300  # a short text in a dict, and its decoded copy
 _SUMMARIES = ("total", "sum", "mean", "average")  # rows that a spreadsheet's user adds below
 
 
@@ -65,6 +66,11 @@ class Rows:
 
     def lines(self) -> NDArray[np.int32]:
         return np.frombuffer(self._lines, np.int32)
+
+    def memory(self) -> int:
+        """The bytes that the rows so far need: as columns, as samples, and to check their times."""
+        n_entries = len(self.garbled) + len(self.remarks) + sum(map(len, self.words))
+        return 2 * sum(map(len, self._columns)) + 4 * len(self._lines) + _ENTRY_BYTES * n_entries
 
     def add(self, block: bytes) -> None:
         """Take in whole lines. Gives up as soon as too many are garbled."""
