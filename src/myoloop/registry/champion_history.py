@@ -7,6 +7,7 @@ from mlflow import MlflowClient
 from mlflow.entities.model_registry import RegisteredModel
 
 from myoloop._core.errors import MyoloopError
+from myoloop.registry import bundle_files
 from myoloop.registry.records import Version
 from myoloop.registry.versions import CHAMPION, find_model, versions_of
 
@@ -34,14 +35,17 @@ def promote(client: MlflowClient, subject: str, number: str) -> Version:
 def rollback(client: MlflowClient, subject: str) -> Version:
     model = _known(client, subject)
     history = way_back(client, model)
-    if not history:
-        raise MyoloopError(
-            f"subject {subject!r} has no earlier champion to go back to", "no_rollback"
-        )
-    client.set_registered_model_alias(model.name, CHAMPION, history[-1])
-    _set_history(client, model, history[:-1])
-    former = next(one for one in versions_of(client, model) if one.version == history[-1])
-    return replace(former, is_champion=True)
+    versions = {one.version: one for one in versions_of(client, model) if not one.is_champion}
+    sound = " whose files are sound" if history else ""
+    while history:
+        former = versions.get(history.pop())
+        if former and not bundle_files.damage(client, former):
+            client.set_registered_model_alias(model.name, CHAMPION, former.version)
+            _set_history(client, model, history)
+            return replace(former, is_champion=True)
+    raise MyoloopError(
+        f"subject {subject!r} has no earlier champion{sound} to go back to", "no_rollback"
+    )
 
 
 def way_back(client: MlflowClient, model: RegisteredModel) -> list[str]:

@@ -1,23 +1,24 @@
 """One registered MLflow model per subject, whose ``champion`` alias the service follows."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
 from myoloop.project.folder import Project
-from myoloop.registry import champion_history, connection, runs, versions
+from myoloop.registry import bundle_files, champion_history, connection, runs, versions
 from myoloop.registry.change_counter import ChangeCounter
 from myoloop.registry.records import Kind, Run, Version, model_name
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+
+    from myoloop.decoding import Bundle
 
 _EXPERIMENT = "myoloop"
 _JUDGED = "last_judged_version"
@@ -61,13 +62,43 @@ class Registry:
 
     def fetch(self, version: Version, folder: Path) -> None:
         """Put the version's bundle at ``folder``, whole or not at all. Reading it verifies it."""
-        with self._mlflow() as client, atomic_directory(folder) as draft:
-            download = draft / ".download"
-            download.mkdir()
-            bundle = client.download_artifacts(version.run_id, "model/bundle", str(download))
-            for path in Path(bundle).iterdir():
-                shutil.move(path, draft)
-            shutil.rmtree(download)
+        with self._mlflow() as client:
+            bundle_files.fetch(client, version, folder)
+
+    def load(self, version: Version, folder: Path) -> "Bundle":
+        """Put the bundle at ``folder`` only if it is sound. Missing files are ``CORRUPT`` too."""
+        with atomic_directory(folder) as draft:
+            self.fetch(version, draft)
+            bundle_files.verified(version, draft)
+        return bundle_files.verified(version, folder)
+
+    def check(self, version: Version) -> None:
+        """Raise if the version's files are damaged or missing."""
+        with self._mlflow() as client:
+            if damage := bundle_files.damage(client, version):
+                raise damage
+
+    def mend(self, version: Version, bundle_dir: Path) -> bool:
+        """Replace the version's files by a sound copy if they are damaged, and say if they were."""
+        from myoloop.registry.pyfunc import write_model
+
+        with self._mlflow() as client, self._lock(version.subject):
+            if not (damage := bundle_files.damage(client, version)):
+                return False
+            bundle_files.verified(version, bundle_dir)
+            with tempfile.TemporaryDirectory() as draft:
+                write_model(bundle_dir, Path(draft, "model"))
+                with connection.tolerating("RESOURCE_DOES_NOT_EXIST"):  # the run itself has gone
+                    runs.log_files(
+                        client, client.get_run(version.run_id).info, Path(draft, "model")
+                    )
+                    return True
+            raise damage
+
+    def device(self, version: Version) -> dict[str, Any] | None:
+        """The fields of the version's device, if they can be told. Its bundle may be damaged."""
+        with self._mlflow() as client:
+            return bundle_files.device(client, version)
 
     def register(
         self,
@@ -125,16 +156,20 @@ class Registry:
             return champion_history.promote(client, subject, number)
 
     def rollback(self, subject: str) -> Version:
-        """Go back to the champion before this one. Each further call goes one further back."""
+        """Go back to the last champion whose files are sound. Each call goes further back."""
         with self._mlflow() as client, self._lock(subject):
             return champion_history.rollback(client, subject)
 
     def previous_champion(self, subject: str) -> str | None:
-        """The version that :meth:`rollback` would go to."""
+        """The version that :meth:`rollback` would try first."""
+        history = self.former_champions(subject)
+        return history[-1] if history else None
+
+    def former_champions(self, subject: str) -> list[str]:
+        """Oldest first, without those that were rolled back."""
         with self._mlflow() as client:
             model = versions.find_model(client, subject)
-            history = champion_history.way_back(client, model) if model else []
-            return history[-1] if history else None
+            return champion_history.way_back(client, model) if model else []
 
     def last_judged(self, subject: str) -> str | None:
         """The version that the pipeline last put to the champion rule."""

@@ -13,6 +13,8 @@ from myoloop._core.errors import MyoloopError
 Kind = Literal["trained", "retrained", "calibrated"]
 
 MODEL_PREFIX = "myoloop-"
+CORRUPT = "corrupt_bundle"
+"""The error code of a version whose files are damaged or missing."""
 
 
 class RegistryUnavailable(MyoloopError):

@@ -39,6 +39,14 @@ def add_to_run(client: MlflowClient, project: Project, run_id: str, details: Run
     _fill_run(client, stored, details, _source_tags(project.root) | shared)
 
 
+def log_files(client: MlflowClient, run: RunInfo, path: Path) -> None:
+    """Add a file or a folder to a run."""
+    if path.is_dir():
+        client.log_artifacts(run.run_id, str(path), path.name)
+    else:
+        client.log_artifact(run.run_id, str(path))
+
+
 def erase_runs(client: MlflowClient, subject: str, bundle_id: str | None = None) -> None:
     """Remove the runs of a subject, or of one of its bundles, with their files."""
     query = f"tags.`{_MODEL_TAG}` = '{model_name(subject)}'"
@@ -103,10 +111,7 @@ def _fill_run(client: MlflowClient, stored: StoredRun, run: Run, tags: Mapping[s
         tags=[RunTag(_key(key), value) for key, value in run.tags.items()],
     )
     for path in run.artifacts:
-        if path.is_dir():
-            client.log_artifacts(run_id, str(path), path.name)
-        else:
-            client.log_artifact(run_id, str(path))
+        log_files(client, stored.info, path)
     for child in run.children:
         inherited = {**tags, **run.tags, "mlflow.parentRunId": run_id}
         _write_run(client, stored.info.experiment_id, child, inherited)

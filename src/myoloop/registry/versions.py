@@ -1,6 +1,8 @@
 """How a subject's registered model and its versions are stored in MLflow."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 CHAMPION = "champion"
 FORMAT_VERSION = "1"
+_LONGEST_TAG = 5000
 
 
 def all_models(client: MlflowClient) -> list[RegisteredModel]:
@@ -47,11 +50,13 @@ def champion_of(client: MlflowClient, model: RegisteredModel) -> Version | None:
 
 def identity_tags(bundle: "Bundle", kind: Kind, parent_version: str | None) -> dict[str, str]:
     """What a version and its runs say about the bundle."""
+    device = json.dumps(asdict(bundle.device))
     return {
         "subject": bundle.subject,
         "kind": kind,
         "bundle_id": bundle.id,
         "channel_mask": ",".join(str(int(used)) for used in bundle.channel_mask),
+        **({"device": device} if len(device) <= _LONGEST_TAG else {}),
         **({"parent_version": parent_version} if parent_version else {}),
     }
 

@@ -12,7 +12,7 @@ from myoloop.service.deciding.confidence_watch import ConfidenceWatch
 from myoloop.service.deciding.mirror import Served
 from myoloop.service.deciding.retraining_requests import JobState
 from myoloop.service.deciding.session import Session, too_many_samples
-from myoloop.service.deciding.worker import Worker, unknown_subject
+from myoloop.service.deciding.worker import Worker
 
 _NO_MODEL = ModelInfo("none", "none")
 
@@ -29,7 +29,7 @@ class GatewayStream:
         served = worker.mirror.served.get(subject)
         device = served.decoder.bundle.device if served else self._stated
         if device is None:
-            raise unknown_subject(subject)
+            raise worker.not_served(subject)
         self._device, self.n_channels = device, device.n_channels
         self._mask = checked_mask(mask, self.n_channels)
         self._session: Session | None = None

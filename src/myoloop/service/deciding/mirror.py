@@ -16,7 +16,7 @@ from myoloop.service.store.database import Revisions, revisions
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.keys import Key
 from myoloop.service.store.retrained import Retrained
-from myoloop.service.store.subjects import Champion, SubjectRow
+from myoloop.service.store.subjects import Champion, Refusal, SubjectRow
 
 _RETRY_S = 5.0
 
@@ -25,7 +25,8 @@ _RETRY_S = 5.0
 class Served:
     """One subject at one moment. Any change makes a new one, so ``is`` tells whether it is stale.
 
-    ``models`` and ``jobs`` are the champion's, by mask.
+    ``models`` and ``jobs`` are the champion's, by mask. With a ``refusal``, ``champion`` only
+    stands in for the registry's.
     """
 
     subject: str
@@ -34,6 +35,7 @@ class Served:
     declared: Mask
     models: Mapping[Mask, Retrained]
     jobs: Mapping[Mask, Job]
+    refusal: Refusal | None = None
 
 
 class Mirror:
@@ -41,6 +43,8 @@ class Mirror:
 
     def __init__(self, database: Database, cache: BundleCache) -> None:
         self.served: Mapping[str, Served] = {}
+        self.unavailable: Mapping[str, Refusal] = {}
+        """The subjects that have a champion, but no model that loads."""
         self.keys: Mapping[str, Key] = {}
         """The keys that are in force, by digest."""
         self.locked = True
@@ -66,6 +70,8 @@ class Mirror:
                 if now.forgotten != self._seen.forgotten or now.latest < self._seen.latest:
                     rows = subjects.changed_since(connection)
                     self.served = {r.subject: s for r in rows if (s := self.served.get(r.subject))}
+                    known = {row.subject for row in rows}
+                    self.unavailable = {n: r for n, r in self.unavailable.items() if n in known}
                     self._awaited, self._retry_at = {}, {}
                 elif now.latest != self._seen.latest:
                     rows = subjects.changed_since(connection, self._seen.latest)
@@ -86,7 +92,18 @@ class Mirror:
                 except Exception as error:  # one subject's trouble must not hold up the others
                     log("model_refused", logging.ERROR, subject=row.subject, reason=describe(error))
                     self._retry_at[row.subject] = time.monotonic() + _RETRY_S
+                self._note_if_unavailable(row)
             self._seen = now
+
+    def _note_if_unavailable(self, row: SubjectRow) -> None:
+        refusal = row.refusal
+        if refusal is None and row.champion:
+            number = row.champion.version
+            refusal = Refusal(number, "not_loaded", f"version {number} could not be loaded yet")
+        if refusal and row.subject not in self.served:
+            self.unavailable = {**self.unavailable, row.subject: refusal}
+        elif row.subject in self.unavailable:
+            self.unavailable = {n: r for n, r in self.unavailable.items() if n != row.subject}
 
     def _due_again(self) -> list[str]:
         return [subject for subject, due in self._retry_at.items() if time.monotonic() > due] + [
@@ -121,7 +138,7 @@ class Mirror:
             and job.payload["parent_id"] == champion.bundle_id
             and retrained.stands(job, models)
         }
-        new = Served(subject, champion, decoder, declared, own, standing)
+        new = Served(subject, champion, decoder, declared, own, standing, row.refusal)
         self.served = {**self.served, subject: new}
 
     def _load_decoder(self, subject: str, champion: Champion) -> Decoder | None:

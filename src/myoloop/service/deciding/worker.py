@@ -69,8 +69,14 @@ class Worker:
     def subject(self, name: str) -> Served:
         served = self.mirror.served.get(name)
         if served is None:
-            raise unknown_subject(name)
+            raise self.not_served(name)
         return served
+
+    def not_served(self, name: str) -> MyoloopError:
+        if refusal := self.mirror.unavailable.get(name):
+            cause = f"subject {name!r} has no usable model: {refusal.reason}"
+            return MyoloopError(cause, "no_usable_model")
+        return unknown_subject(name)
 
     def subject_state(self, subject: str) -> SubjectState:
         if subject not in self._subject_states:

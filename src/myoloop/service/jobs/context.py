@@ -1,20 +1,19 @@
 """What the background processes work with, and what a job's handler returns."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from sqlalchemy import Connection
 
 from myoloop._core.errors import MyoloopError
-from myoloop._core.files import atomic_directory
 from myoloop.decoding import Bundle, read_bundle
 from myoloop.project.folder import Project
 from myoloop.registry.models import Registry
-from myoloop.registry.records import Version
+from myoloop.registry.records import CORRUPT, Version
 from myoloop.service.limits import Limits
-from myoloop.service.store import Database
+from myoloop.service.store import Database, subjects
 from myoloop.service.store.bundle_cache import BundleCache
 from myoloop.service.store.retrained import Retrained
 from myoloop.service.store.subjects import Champion
@@ -48,31 +47,36 @@ class Context:
     def cache_version(self, version: Version) -> None:
         """Bring a version's bundle into the cache, but only if it is sound."""
         folder = self.cache.folder(version.subject, version.bundle_id)
-        if folder.is_dir():
-            return
-        with atomic_directory(folder) as draft:
-            self.registry.fetch(version, draft)
-            try:
-                bundle = read_bundle(draft)
-            except MyoloopError as error:
-                cause = str(error).replace(str(draft.absolute()), f"version {version.version}")
-                raise MyoloopError(cause, error.code) from error
-            if (bundle.subject, bundle.id) != (version.subject, version.bundle_id):
-                raise MyoloopError(
-                    f"version {version.version} holds another bundle than was registered",
-                    "corrupt_bundle",
-                )
+        if not folder.is_dir():
+            self.registry.load(version, folder)
 
     def bundle(self, subject: str, champion: Champion) -> Bundle:
         """A present or former champion's bundle, from the cache or else from the registry."""
         folder = self.cache.folder(subject, champion.bundle_id)
-        if not folder.is_dir():
-            versions = {each.bundle_id: each for each in self.registry.versions(subject)}
-            if champion.bundle_id not in versions:
-                raise MyoloopError(f"version {champion.version} is no longer in the registry")
-            self.cache_version(versions[champion.bundle_id])
-        os.utime(folder)  # so that it is not pruned under the job
-        return read_bundle(folder)
+        if folder.is_dir():
+            os.utime(folder)  # so that it is not pruned under the job
+            try:
+                return read_bundle(folder)
+            except MyoloopError as error:
+                if error.code != CORRUPT:
+                    raise
+                self.cache.discard(subject, champion.bundle_id)
+        versions = {each.bundle_id: each for each in self.registry.versions(subject)}
+        if champion.bundle_id not in versions:
+            raise MyoloopError(f"version {champion.version} is no longer in the registry")
+        return self.registry.load(versions[champion.bundle_id], folder)
+
+    def serving(self, versions: Sequence[Version]) -> Version | None:
+        """The champion among a subject's ``versions``, or what stands in for a refused one."""
+        champion = next((each for each in versions if each.is_champion), None)
+        with self.database.read() as connection:
+            row = subjects.read(connection, champion.subject) if champion else None
+        if not (champion and row and row.refusal and row.refusal.version == champion.version):
+            return champion
+        number = row.champion.version if row.champion else None
+        stand_in = next((each for each in versions if each.version == number), None)
+        is_loadable = stand_in and self.cache.folder(row.subject, stand_in.bundle_id).is_dir()
+        return stand_in if is_loadable else None
 
 
 def register_retrained(context: Context, model: Retrained) -> Version:

@@ -30,7 +30,7 @@ def fit_and_offer(context: Context, job: Job, fit: Fit) -> Outcome:
     versions = registry.versions(job.subject)
     version = next((each for each in versions if each.tags.get("job") == job.id), None)
     if version is None:
-        parent = champion_among(versions)
+        parent = context.serving(versions)
         bundle, report = fit(context, job, parent)
         folder = context.cache.folder(job.subject, bundle.id)
         if not folder.is_dir():
@@ -43,7 +43,7 @@ def fit_and_offer(context: Context, job: Job, fit: Fit) -> Outcome:
             tags={"job": job.id, "report": json.dumps(report)},
         )
     report = json.loads(version.tags["report"])
-    better, champion = report.pop("better"), champion_among(registry.versions(job.subject))
+    better, champion = report.pop("better"), context.serving(registry.versions(job.subject))
     serving = champion.version if champion else None
     result = {"version": version.version, "parent_version": version.parent_version, **report}
     if serving != version.version:

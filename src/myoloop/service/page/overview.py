@@ -14,14 +14,26 @@ from myoloop.service.jobs import CALIBRATE, ENROL
 from myoloop.service.store import jobs, live, tables
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.live import Presence, present_mask
+from myoloop.service.store.subjects import Refusal
 
 _FAILURES_SHOWN_S = 24 * 3600
-_URGENCY = {"no_channel": 5, "faulty": 4, "recalibrate": 3, "failed": 2, "enrol": 2, "off": 0}
+_URGENCY = {
+    "unavailable": 5,
+    "no_channel": 5,
+    "faulty": 4,
+    "refused": 4,
+    "recalibrate": 3,
+    "failed": 2,
+    "enrol": 2,
+    "off": 0,
+}
 
 Concern = dict[str, Any]
 
 
-def overview(connection: Connection, served: Mapping[str, Served]) -> list[dict[str, Any]]:
+def overview(
+    connection: Connection, served: Mapping[str, Served], unavailable: Mapping[str, Refusal]
+) -> list[dict[str, Any]]:
     """Every subject that has a model or a stream. The most urgent first, then those streaming."""
     streams: dict[str, list[Presence]] = defaultdict(list)
     for presence in live.presences(connection):
@@ -29,8 +41,14 @@ def overview(connection: Connection, served: Mapping[str, Served]) -> list[dict[
             streams[presence.subject].append(presence)
     failures = _failures(jobs.ended_since(connection, time.time() - _FAILURES_SHOWN_S))
     rows = [
-        summary(name, served.get(name), streams.get(name, ()), failures.get(name, ()))
-        for name in sorted({*served, *streams}, key=natural)
+        summary(
+            name,
+            served.get(name),
+            streams.get(name, ()),
+            failures.get(name, ()),
+            unavailable.get(name),
+        )
+        for name in sorted({*served, *unavailable, *streams}, key=natural)
     ]
     return sorted(rows, key=lambda row: (-row["urgency"], not row["streaming"]))
 
@@ -41,10 +59,11 @@ def detail(
     streams: Sequence[Presence],
     its_jobs: Sequence[Job],
     outlook: Mapping[str, Any] | None,
+    unavailable: Refusal | None = None,
 ) -> dict[str, Any]:
     """The summary, with the model that answers under the present mask and the versions."""
     recent = [job for job in its_jobs if job.updated > time.time() - _FAILURES_SHOWN_S]
-    shown = summary(name, served, streams, _failures(recent).get(name, ()))
+    shown = summary(name, served, streams, _failures(recent).get(name, ()), unavailable)
     if served is None:
         return shown
     if outlook and outlook["bundle_id"] != served.champion.bundle_id:
@@ -54,9 +73,16 @@ def detail(
 
 
 def summary(
-    name: str, served: Served | None, streams: Sequence[Presence], failures: Sequence[Job]
+    name: str,
+    served: Served | None,
+    streams: Sequence[Presence],
+    failures: Sequence[Job],
+    unavailable: Refusal | None = None,
 ) -> dict[str, Any]:
-    concerns = _concerns(served, streams[-1] if streams else None)
+    if served is None and unavailable:
+        concerns: list[Concern] = [{"kind": "unavailable", **unavailable._asdict()}]
+    else:
+        concerns = _concerns(served, streams[-1] if streams else None)
     concerns += [{"kind": "failed", "job_kind": job.kind, "reason": job.error} for job in failures]
     return {
         "subject": name,
@@ -73,6 +99,11 @@ def _concerns(served: Served | None, stream: Presence | None) -> list[Concern]:
     if served is None:
         return [{"kind": "enrol"}]
     concerns: list[Concern] = []
+    if served.refusal and served.refusal.version != served.champion.version:
+        serving = served.champion.version
+        concerns.append({"kind": "refused", "serving": serving, **served.refusal._asdict()})
+    elif served.refusal:  # it is in memory, but would not outlast a restart
+        concerns.append({"kind": "refused", "serving": None, **served.refusal._asdict()})
     statuses = stream.state["channel_status"] if stream else ()
     if not any(present_mask(served.declared, [stream] if stream else ()) or ()):
         concerns.append({"kind": "no_channel"})

@@ -124,6 +124,9 @@ async def prometheus(worker: ThisWorker) -> Response:
         ("unregistered_models", "Retrained models that the registry does not have yet"): sum(
             model.version is None for each in served for model in each.models.values()
         ),
+        ("refused_champions", "Subjects whose champion in the registry is not served"): (
+            len(worker.mirror.unavailable) + sum(each.refusal is not None for each in served)
+        ),
         ("store_up", "Whether the service's database answers"): store_up,
     }
     text = await asyncio.to_thread(metrics.exposition, readings, counts if store_up else {})

@@ -53,7 +53,13 @@ async def _served(worker: ThisWorker, name: SubjectName) -> Served:
     return worker.subject(name)
 
 
+async def _known(worker: ThisWorker, name: SubjectName) -> str:
+    return name if name in worker.mirror.unavailable else worker.subject(name).subject
+
+
 Subject = Annotated[Served, Depends(_served)]
+KnownName = Annotated[str, Depends(_known)]
+"""Of a subject that is served, or that would be if it had a usable model."""
 
 
 async def stored(

@@ -63,7 +63,8 @@ async def static(name: str) -> Response:
 
 @router.get("/api/subjects")
 async def list_subjects(worker: ThisWorker) -> Response:
-    return Json({"subjects": await stored(worker, overview.overview, worker.mirror.served)})
+    served, unavailable = worker.mirror.served, worker.mirror.unavailable
+    return Json({"subjects": await stored(worker, overview.overview, served, unavailable)})
 
 
 @router.get("/api/subject")
@@ -116,7 +117,7 @@ def _files() -> dict[str, bytes]:
 
 def _streams(connection: Connection, worker: Worker, subject: str) -> list[live.Presence]:
     streams = live.presences(connection, subject)
-    if not streams and subject not in worker.mirror.served:
+    if not (streams or subject in worker.mirror.served or subject in worker.mirror.unavailable):
         raise unknown_subject(subject)
     return streams
 
@@ -127,7 +128,8 @@ def _detail(
     streams, watch = _streams(connection, worker, subject), live.read_watch(connection, subject)
     its_jobs = jobs.of_subject(connection, subject)
     timeline = [schemas.show_event(e) for e in events.read(connection, subject, _EVENTS_SHOWN)]
-    shown = overview.detail(subject, served, streams, its_jobs, watch.outlook if watch else None)
+    outlook, refusal = watch.outlook if watch else None, worker.mirror.unavailable.get(subject)
+    shown = overview.detail(subject, served, streams, its_jobs, outlook, refusal)
     return shown | {"events": timeline}
 
 

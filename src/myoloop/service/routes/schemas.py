@@ -78,9 +78,20 @@ class RetrainedModel(BaseModel):
     standby_accuracy: float
 
 
+class Refusal(BaseModel):
+    version: str = Field(description="The registry's champion, which is not being served.")
+    cause: str
+    reason: str
+
+
+class Unavailable(Refusal):
+    subject: str
+
+
 class Subject(DeclaredMask):
     model: Model = Field(description="The model that answers under the declared mask.")
     champion_version: str
+    refused: Refusal | None = Field(description="Set while the last good champion stands in.")
     validation_accuracy: float = Field(description="The champion's, with every channel.")
     labels: list[str]
     rest_label: str | None
@@ -94,6 +105,7 @@ class Subject(DeclaredMask):
 
 class Subjects(BaseModel):
     subjects: list[Subject]
+    unavailable: list[Unavailable] = Field(description="The subjects that have no usable model.")
 
 
 class Event(BaseModel):

@@ -16,7 +16,14 @@ from myoloop.service.deciding.retraining_requests import needs_model
 from myoloop.service.deciding.worker import Worker
 from myoloop.service.logs import log
 from myoloop.service.routes import bodies, schemas
-from myoloop.service.routes.dependencies import Caller, RawBody, Subject, ThisWorker, stored
+from myoloop.service.routes.dependencies import (
+    Caller,
+    KnownName,
+    RawBody,
+    Subject,
+    ThisWorker,
+    stored,
+)
 from myoloop.service.routes.replies import Json
 from myoloop.service.store import events, jobs, retrained, subjects
 
@@ -33,7 +40,9 @@ async def list_subjects(worker: ThisWorker, caller: Caller) -> Response:
         shown.append(show_subject(worker, served[name]))
         if len(shown) % _SHOWN_AT_ONCE == 0:
             await asyncio.sleep(0)
-    return Json({"subjects": shown})
+    refusals = sorted(worker.mirror.unavailable.items())
+    unavailable = [{"subject": name, **r._asdict()} for name, r in refusals if caller.sees(name)]
+    return Json({"subjects": shown, "unavailable": unavailable})
 
 
 @router.get("/v1/subjects/{subject}", response_model=schemas.Subject)
@@ -66,20 +75,20 @@ async def declare_channels(
 @router.get("/v1/subjects/{subject}/events", response_model=schemas.Events)
 async def list_events(
     worker: ThisWorker,
-    served: Subject,
+    name: KnownName,
     limit: Annotated[int, Query(ge=1, le=1000)] = 200,
     after: Annotated[int, Query(ge=0, lt=2**53, description="An event's id")] | None = None,
 ) -> Response:
     """The latest events, or those that follow `after`. Oldest first."""
-    found = await stored(worker, events.read, served.subject, limit, after)
-    return Json({"subject": served.subject, "events": [schemas.show_event(e) for e in found]})
+    found = await stored(worker, events.read, name, limit, after)
+    return Json({"subject": name, "events": [schemas.show_event(e) for e in found]})
 
 
 @router.get("/v1/subjects/{subject}/jobs", response_model=schemas.Jobs)
-async def list_jobs(worker: ThisWorker, served: Subject) -> Response:
+async def list_jobs(worker: ThisWorker, name: KnownName) -> Response:
     """The subject's recent jobs, oldest first."""
-    found = await stored(worker, jobs.of_subject, served.subject)
-    return Json({"subject": served.subject, "jobs": [schemas.show_job(job) for job in found]})
+    found = await stored(worker, jobs.of_subject, name)
+    return Json({"subject": name, "jobs": [schemas.show_job(job) for job in found]})
 
 
 @router.get("/v1/jobs/{id}", response_model=schemas.Job)
@@ -104,6 +113,7 @@ def show_subject(worker: Worker, served: Served) -> dict[str, Any]:
         "retraining": worker.subject_state(served.subject).requests.state(served, served.declared),
         "model": {"version": version, "kind": kind},
         "champion_version": decoder.version,
+        "refused": served.refusal and served.refusal._asdict(),
         "validation_accuracy": float(bundle.validation_accuracy),
         "labels": decoder.labels,
         "rest_label": bundle.rest_label,

@@ -21,10 +21,19 @@ class Champion(NamedTuple):
     bundle_id: str
 
 
+class Refusal(NamedTuple):
+    """The registry's champion that is not being served, with the error's code and message."""
+
+    version: str
+    cause: str
+    reason: str
+
+
 class SubjectRow(NamedTuple):
     subject: str
     champion: Champion | None
     declared_mask: Mask | None
+    refusal: Refusal | None = None
 
 
 def read(connection: Connection, subject: str) -> SubjectRow | None:
@@ -51,14 +60,26 @@ def touch(connection: Connection, subject: str, **values: object) -> None:
         connection.execute(sa.insert(_subjects).values(subject=subject, **values))
 
 
-def set_champion(connection: Connection, subject: str, champion: Champion) -> None:
-    """Have the workers serve ``champion``, whose bundle must be in the cache."""
-    row = read(connection, subject)
-    previous = row.champion if row else None
-    if previous != champion:
-        touch(connection, subject, **champion._asdict())
-        detail = {"version": champion.version, "previous": previous and previous.version}
-        events.add(connection, Event(subject, "champion_changed", detail=detail))
+def set_champion(
+    connection: Connection, subject: str, champion: Champion | None, refusal: Refusal | None = None
+) -> None:
+    """Have the workers serve ``champion``, whose bundle must be in the cache.
+
+    With a ``refusal`` it only stands in for that version. ``None`` leaves them what they have.
+    """
+    row = read(connection, subject) or SubjectRow(subject, None, None)
+    previous, champion = row.champion, champion or row.champion
+    if (previous, row.refusal) == (champion, refusal):
+        return
+    values = champion._asdict() if champion else {}
+    touch(connection, subject, refusal=refusal and refusal._asdict(), **values)
+    if refusal and refusal != row.refusal:
+        detail = {"version": refusal.version, "reason": refusal.reason}
+        events.add(connection, Event(subject, "model_refused", None, refusal.cause, detail))
+    if champion and champion != previous:
+        change = {"version": champion.version, "previous": previous and previous.version}
+        cause = "last_good" if refusal else None
+        events.add(connection, Event(subject, "champion_changed", None, cause, change))
 
 
 def declare_mask(connection: Connection, subject: str, mask: Mask) -> None:
@@ -97,6 +118,7 @@ def _select(connection: Connection, condition: sa.ColumnElement[bool]) -> list[S
             row.subject,
             Champion(row.version, row.bundle_id) if row.bundle_id else None,
             tables.text_mask(row.declared_mask) if row.declared_mask else None,
+            Refusal(**row.refusal) if row.refusal else None,
         )
         for row in connection.execute(sa.select(_subjects).where(condition))
     ]

@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from myoloop._core.arrays import Mask
 
-SCHEMA_VERSION = "1"
+SCHEMA_VERSION = "2"
 VERSION_TABLE = "myoloop_schema"  # not Alembic's default, so MLflow may share the database
 
 metadata = MetaData()
@@ -52,6 +52,7 @@ subjects = Table(
     Column("bundle_id", Text),
     Column("declared_mask", Text),
     Column("revision", BigInteger, nullable=False, index=True),
+    Column("refusal", JSON(none_as_null=True)),  # null while the registry's champion is served
 )
 
 models = Table(

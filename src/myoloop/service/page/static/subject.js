@@ -54,7 +54,7 @@ export function showSubject(subject, signal) {
   }
 
   async function rollBack() {
-    const from = state.champion_version;
+    const from = state.about.refused?.version ?? state.champion_version;
     const question = `Go back from version ${from} to version ${state.outlook.previous}? The wearer's hand changes over at once.`;
     if (!(await confirmed(question, "Roll back"))) return;
     $("name").focus();

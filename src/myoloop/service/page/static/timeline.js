@@ -29,6 +29,7 @@ function describe({ kind, channel, cause, detail }) {
     case "job_failed":
       return `▲ ${job} failed: ${cause}`;
     case "champion_changed":
+      if (cause === "last_good") return `▲ Version ${detail.version}, the last good champion, took over`;
       return `★ Version ${detail.version} became the champion`;
     case "model_refused":
       return `▲ A model was refused: ${detail.reason}`;

@@ -51,6 +51,12 @@ export function concern(about) {
       const [name, , advice] = fault(about.cause);
       return ["severe", `Channel ${about.channel}: ${name.toLowerCase()}`, `It is left out. ${advice}`];
     }
+    case "unavailable":
+      return ["severe", "No usable model", `The hand holds still. Ask the operator to restore the model, or enrol the wearer again. ${sentence(about.reason)}`];
+    case "refused": {
+      const meanwhile = about.serving ? `Version ${about.serving} serves instead.` : "It serves only until the next restart.";
+      return ["severe", `Version ${about.version} cannot be loaded`, `${meanwhile} Check that the hand moves as meant, and tell the operator. ${sentence(about.reason)}`];
+    }
     case "recalibrate":
       return ["mild", "Recalibration advised", `${ADVICE[about.cause]}. The socket may have moved.`];
     case "failed":

@@ -1,0 +1,11 @@
+"""Why a subject's champion in the registry is not the model being served."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "2"
+down_revision = "1"
+
+
+def upgrade() -> None:
+    op.add_column("myoloop_subjects", sa.Column("refusal", sa.JSON(none_as_null=True)))

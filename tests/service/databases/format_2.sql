@@ -1,0 +1,113 @@
+BEGIN TRANSACTION;
+CREATE TABLE myoloop_changes (
+	id INTEGER NOT NULL,
+	revision BIGINT NOT NULL,
+	keys_revision BIGINT NOT NULL,
+	forgotten_revision BIGINT NOT NULL,
+	PRIMARY KEY (id)
+);
+INSERT INTO "myoloop_changes" VALUES(1,1,1,0);
+CREATE TABLE myoloop_events (
+	subject TEXT NOT NULL,
+	id BIGINT NOT NULL,
+	time DOUBLE NOT NULL,
+	kind TEXT NOT NULL,
+	channel INTEGER,
+	cause TEXT,
+	detail JSON NOT NULL,
+	PRIMARY KEY (subject, id)
+);
+INSERT INTO "myoloop_events" VALUES('sim',1,1.7977212391819241047e+09,'champion_changed',NULL,NULL,'{"version": "1", "previous": null}');
+INSERT INTO "myoloop_events" VALUES('sim',2,1797721239.1999,'channel_lost',1,'declared','{}');
+INSERT INTO "myoloop_events" VALUES('sim',3,1.79772123926183819775e+09,'job_queued',NULL,'declared','{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
+INSERT INTO "myoloop_events" VALUES('sim',4,1.7977212393056554795e+09,'job_done',NULL,NULL,'{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
+INSERT INTO "myoloop_events" VALUES('sim',5,1.79772123932186269753e+09,'job_queued',NULL,'detected','{"job": "f2026291ee82a445c0acc6503b2a2da1", "job_kind": "retrain", "channel_mask": [false, true, true]}');
+CREATE TABLE myoloop_frames (
+	stream TEXT NOT NULL,
+	stop BIGINT NOT NULL,
+	subject TEXT NOT NULL,
+	time DOUBLE NOT NULL,
+	body BLOB NOT NULL,
+	PRIMARY KEY (stream, stop)
+);
+CREATE TABLE myoloop_jobs (
+	id TEXT NOT NULL,
+	kind TEXT NOT NULL,
+	subject TEXT NOT NULL,
+	payload JSON NOT NULL,
+	data BLOB,
+	priority INTEGER NOT NULL,
+	state TEXT NOT NULL,
+	attempts INTEGER NOT NULL,
+	owner TEXT,
+	due DOUBLE NOT NULL,
+	result JSON,
+	error TEXT,
+	created DOUBLE NOT NULL,
+	updated DOUBLE NOT NULL,
+	PRIMARY KEY (id)
+);
+INSERT INTO "myoloop_jobs" VALUES('952425e2499db33a8f5b26374661b4f8','retrain','sim','{"channel_mask": [true, false, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'done',1,NULL,1.79772125427966356276e+09,'{"swapped_in": true, "version": "2"}',NULL,1.79772123923824453349e+09,1.79772123930387282375e+09);
+INSERT INTO "myoloop_jobs" VALUES('f2026291ee82a445c0acc6503b2a2da1','retrain','sim','{"channel_mask": [false, true, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'queued',0,NULL,1.7977212393140203952e+09,NULL,NULL,1.7977212393140203952e+09,1.7977212393140203952e+09);
+CREATE TABLE myoloop_keys (
+	id TEXT NOT NULL,
+	name TEXT NOT NULL,
+	digest TEXT NOT NULL,
+	subjects JSON,
+	created DOUBLE NOT NULL,
+	revoked DOUBLE,
+	PRIMARY KEY (id)
+);
+INSERT INTO "myoloop_keys" VALUES('119b6422','left arm','2f5fcd5a42addc39e74d0f7233026f7307cc6688853bb5c26d61cd9147c6e65b','["sim"]',1.79772123914119696616e+09,NULL);
+CREATE TABLE myoloop_models (
+	subject TEXT NOT NULL,
+	parent_id TEXT NOT NULL,
+	mask TEXT NOT NULL,
+	parent_version TEXT NOT NULL,
+	bundle_id TEXT NOT NULL,
+	version TEXT,
+	accuracy DOUBLE NOT NULL,
+	standby_accuracy DOUBLE NOT NULL,
+	job_id TEXT NOT NULL,
+	used DOUBLE NOT NULL,
+	retired BOOLEAN NOT NULL,
+	PRIMARY KEY (subject, parent_id, mask)
+);
+INSERT INTO "myoloop_models" VALUES('sim','bbbbbbbbbbbbbbbb','101','1','cccccccccccccccc','2',0.95,0.94,'952425e2499db33a8f5b26374661b4f8',1.79772123923824453349e+09,0);
+CREATE TABLE myoloop_presences (
+	stream TEXT NOT NULL,
+	subject TEXT NOT NULL,
+	opened DOUBLE NOT NULL,
+	seen DOUBLE NOT NULL,
+	closed BOOLEAN NOT NULL,
+	state JSON NOT NULL,
+	PRIMARY KEY (stream)
+);
+CREATE TABLE myoloop_schema (
+	version_num VARCHAR(32) NOT NULL,
+	CONSTRAINT myoloop_schema_pkc PRIMARY KEY (version_num)
+);
+INSERT INTO "myoloop_schema" VALUES('2');
+CREATE TABLE myoloop_subjects (
+	subject TEXT NOT NULL,
+	version TEXT,
+	bundle_id TEXT,
+	declared_mask TEXT,
+	revision BIGINT NOT NULL, refusal JSON,
+	PRIMARY KEY (subject)
+);
+INSERT INTO "myoloop_subjects" VALUES('sim','1','bbbbbbbbbbbbbbbb','101',1,NULL);
+CREATE TABLE myoloop_watches (
+	subject TEXT NOT NULL,
+	until DOUBLE NOT NULL,
+	held_until DOUBLE NOT NULL,
+	holder TEXT,
+	outlook JSON,
+	PRIMARY KEY (subject)
+);
+CREATE INDEX ix_myoloop_subjects_revision ON myoloop_subjects (revision);
+CREATE INDEX ix_myoloop_jobs_state ON myoloop_jobs (state);
+CREATE INDEX ix_myoloop_jobs_subject ON myoloop_jobs (subject);
+CREATE INDEX ix_myoloop_presences_subject ON myoloop_presences (subject);
+CREATE INDEX ix_myoloop_watches_until ON myoloop_watches (until);
+COMMIT;
