@@ -49,7 +49,7 @@ class ClassifierWarmUp:
             return
         with self._context.database.read() as connection:
             rows = subjects.changed_since(connection)
-        for subject, champion, _ in rows:
+        for subject, champion, *_ in rows:
             if champion and champion.bundle_id not in self._bundle_ids:
                 folder = self._context.cache.folder(subject, champion.bundle_id)
                 if folder.is_dir():
