@@ -10,21 +10,34 @@ from myoloop._core.errors import MyoloopError
 from myoloop._core.lazy import lazy_exports
 
 __version__ = "0.1.0"
-__all__ = ["Client", "MyoloopError", "extract_features", "load_decoder", "read_recording"]
+__all__ = [
+    "Client",
+    "MyoloopError",
+    "calibrate",
+    "evaluate",
+    "extract_features",
+    "load_decoder",
+    "read_recording",
+    "train",
+]
 
 if TYPE_CHECKING:
     from myoloop.client import Client
     from myoloop.decoding import load_decoder
     from myoloop.features import extract_features
+    from myoloop.interface.decoders import calibrate, evaluate, train
     from myoloop.recordings.reading import read_recording
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "Client": "client",
+            "calibrate": "interface.decoders",
+            "evaluate": "interface.decoders",
             "extract_features": "features",
             "load_decoder": "decoding",
             "read_recording": "recordings.reading",
+            "train": "interface.decoders",
         },
     )
 

@@ -28,6 +28,20 @@ def save_bundle(bundle: Bundle, folder: str | PathLike[str]) -> None:
         write_json(draft / _MANIFEST, manifest | {"checksum": _checksum(manifest)})
 
 
+def check_replaceable(folder: Path) -> None:
+    """Refuse a place where saving would remove something that is not a bundle."""
+    held = {each.name for each in folder.iterdir()} if folder.is_dir() else set()
+    if folder.is_file():
+        cause = "is a file"
+    elif others := sorted(held - {_MANIFEST, _MODEL, _TRAINING} if _MANIFEST in held else held):
+        cause = f"holds other files, such as {others[0]}"
+    elif folder.resolve() == Path.cwd():
+        cause = "is the working directory"
+    else:
+        return
+    raise MyoloopError(f"{folder} {cause}. Save the decoder in a new folder.", "folder_in_use")
+
+
 def read_bundle(folder: str | PathLike[str]) -> Bundle:
     """Read and verify a bundle. Its training segments stay on disk until they are asked for."""
     path = Path(folder).absolute()
@@ -53,7 +67,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError):
         raise MyoloopError(
             f"{folder} is not a bundle: it has no {_MANIFEST}. `dvc repro` writes one per subject, "
-            "in models/<subject>.",
+            "in models/<subject>, and so does decoder.save().",
             "corrupt_bundle",
         ) from None
     except (ValueError, RecursionError) as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding.bundle import Bundle
-from myoloop.decoding.bundle_format import read_bundle
+from myoloop.decoding.bundle_format import check_replaceable, read_bundle, save_bundle
 from myoloop.decoding.decision import Decision, ModelInfo
 from myoloop.decoding.input_checks import checked_samples
 from myoloop.decoding.model_choice import Models
@@ -44,6 +45,11 @@ class Decoder:
     def stream(self, channel_mask: Sequence[bool] | None = None) -> Stream:
         """A new stream, which carries filters, channel health and votes from push to push."""
         return Stream(self.models, channel_mask)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the bundle that :func:`load_decoder` opens. It replaces nothing but a bundle."""
+        check_replaceable(Path(folder))
+        save_bundle(self.bundle, Path(folder).resolve())
 
     @property
     def retrained(self) -> Mapping[Mask, ModelInfo]:

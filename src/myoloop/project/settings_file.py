@@ -88,6 +88,24 @@ def settings_from(tree: Node | None, kind: type[Settings], path: Path) -> Settin
         raise _invalid(path, "a value contains itself") from None
 
 
+def settings_from_values(values: Mapping[str, Any], kind: type[Settings]) -> Settings:
+    """The dataclass ``kind`` from Python values, under the same checks as a file's."""
+    try:
+        return cast(Settings, _convert(_as_node(values), kind, ""))
+    except _Misfit as misfit:
+        raise MyoloopError(str(misfit).partition(": ")[2], "invalid_params") from None
+
+
+def _as_node(value: Any) -> Node:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return MappingNode("", [(_as_node(k), _as_node(v)) for k, v in value.items()], _START)
+    if isinstance(value, list | tuple | range):
+        return SequenceNode("", list(map(_as_node, value)), _START)
+    quote = '"' if isinstance(value, str) else None
+    return ScalarNode("", "null" if value is None else str(value), _START, style=quote)
+
+
 def _invalid(path: Path, message: str) -> MyoloopError:
     return MyoloopError(f"{path.name}, {message}", "invalid_params")
 

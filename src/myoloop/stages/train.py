@@ -28,17 +28,10 @@ def run(project: Project) -> None:
 
 def _work(subject: str, params: Params, root: Path, out: Path) -> Facts:
     from myoloop.decoding import save_bundle
-    from myoloop.training.bundles import train_bundle
+    from myoloop.project.fitting import train_subject
 
-    bundle = train_bundle(
-        open_subject(root / folder_of("ingest", subject), heldout=False),
-        read_search(root, subject).best,
-        signal=params.signal,
-        health=params.health,
-        decisions=params.decisions,
-        folds=params.search.folds,
-        seed=params.search.seed,
-    )
+    data = open_subject(root / folder_of("ingest", subject), heldout=False)
+    bundle = train_subject(data, params, read_search(root, subject).best)
     save_bundle(bundle, out)
     return {
         "summary": f"wrote {folder_of('train', subject).as_posix()}",

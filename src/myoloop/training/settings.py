@@ -6,6 +6,7 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.classifiers.parameters import check_params
+from myoloop.decoding.model import Recipe
 from myoloop.training.recipes import DEFAULT_RECIPE, STANDBY_FEATURES
 
 _OWN_SETS = {"default": DEFAULT_RECIPE.features, "standby": STANDBY_FEATURES}
@@ -81,6 +82,10 @@ class SearchSettings:
             " + ".join(names): expand([spec for n in names for spec in _OWN_SETS.get(n, (n,))])
             for names in sets
         }
+
+    def first_recipe(self) -> Recipe:
+        """The first feature set with the first classifier, for training with no search."""
+        return Recipe(next(iter(self.named_sets().values())), *self.candidates()[0])
 
     def specs(self) -> tuple[str, ...]:
         """Every feature that some set has."""

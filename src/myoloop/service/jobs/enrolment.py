@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from myoloop.decoding import Bundle
 from myoloop.ingest.labelling import named_rest
+from myoloop.project.fitting import train_subject
 from myoloop.project.folder import Project
 from myoloop.registry.records import Version
 from myoloop.service import devices
 from myoloop.service.jobs.context import Context, Outcome
 from myoloop.service.jobs.promotion import Report, fit_and_offer, recorded
 from myoloop.service.store.jobs import Job
-from myoloop.training.bundles import front_end_for, train_bundle
+from myoloop.training.bundles import front_end_for
 from myoloop.training.calibration.segment_checks import check_enrolment
 
 
@@ -26,12 +27,5 @@ def _enrolled(context: Context, job: Job, parent: Version | None) -> tuple[Bundl
     data = replace(data, rest_label=data.rest_label or named_rest(s.label for s in data.train))
     windowing = front_end_for(data, params.signal).windowing
     check_enrolment(data.train, data.device, windowing, data.rest_label)
-    bundle = train_bundle(
-        data,
-        signal=params.signal,
-        health=params.health,
-        decisions=params.decisions,
-        folds=params.search.folds,
-        seed=params.search.seed,
-    )
+    bundle = train_subject(data, params)
     return bundle, {"better": True, "accuracy": float(bundle.validation_accuracy), "left_out": []}
