@@ -1,15 +1,19 @@
-"""``myoloop models``: list, promote and roll back."""
+"""``myoloop models``: list, import, promote and roll back."""
 
 import argparse
 import json
+import os
+import shlex
 from dataclasses import asdict
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myoloop._core.errors import MyoloopError, unknown_name
-from myoloop.project.folder import find_project
+from myoloop.project.folder import Project, find_project
 
 if TYPE_CHECKING:
+    from myoloop.registry.models import Registry
     from myoloop.registry.records import Version
 
 
@@ -20,6 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     listing = actions.add_parser("list", help="every version, or one subject's (the default)")
     listing.add_argument("subject", nargs="?")
     listing.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="as JSON")
+    importing = actions.add_parser("import", help="register a decoder that was saved in a folder")
+    importing.add_argument("folder", type=Path, help="what decoder.save() wrote")
+    importing.add_argument("--subject", help="the subject to serve it as (default: its own)")
     promote = actions.add_parser("promote", help="make a version the subject's champion")
     promote.add_argument("subject")
     promote.add_argument("version")
@@ -30,6 +37,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from myoloop.registry.models import Registry
 
+    if args.action == "import":
+        is_empty = not (os.environ.get("MYOLOOP_PROJECT") or any(Path.cwd().iterdir()))
+        _import(Registry(Project(Path.cwd()) if is_empty else find_project()), args)
+        return
     registry = Registry(find_project())
     subjects = registry.subjects()
     if args.subject is not None and args.subject not in subjects:
@@ -52,6 +63,18 @@ def run(args: argparse.Namespace) -> None:
         _print_table(versions)
     else:
         print("No model is registered yet. Run `dvc repro`.")
+
+
+def _import(registry: "Registry", args: argparse.Namespace) -> None:
+    from myoloop.registry.importing import import_bundle
+
+    version = import_bundle(registry, args.folder, args.subject)
+    lead = f"Version {version.version} of subject {_text(version.subject)}"
+    if version.is_champion:
+        print(f"{lead} is registered, and is the champion. `myoloop serve` serves it.")
+    else:
+        command = shlex.join(["myoloop", "models", "promote", version.subject, version.version])
+        print(f"{lead} is registered. The champion stays as it is until you run: {command}")
 
 
 def _print_table(versions: list["Version"]) -> None:
