@@ -18,6 +18,7 @@ from benchmarks.versus_libemg.workload import SIGNAL, WINDOWING
 from myoloop import MyoloopError, extract_features
 from myoloop.classifiers import svm_grid
 from myoloop.decoding import Decoder, Recipe
+from myoloop.decoding.decision import STREAM_FAULTS
 from myoloop.dsp import design_front_end
 from myoloop.training.bundles import train_bundle
 from myoloop.training.examples import make_examples
@@ -47,11 +48,10 @@ def single_features(peer: Peer, rounds: int) -> list[Row]:
 
 
 def decisions(peer: Peer, rounds: int) -> list[Row]:
-    """Each side goes through one held-out recording again and again, a window at a time."""
+    """Each side goes through one movement's held-out takes again and again, a window at a time."""
     data = workload.subject()
-    recording = max(
-        data.heldout, key=lambda s: (s.label != data.rest_label, len(s.samples))
-    ).samples
+    movement = next(s.label for s in data.heldout if s.label != data.rest_label)
+    recording = np.vstack([s.samples for s in data.heldout if s.label == movement])
     labels = sorted({segment.label for segment in data.train})
     stretches = [s for s in data.train if len(s.samples) >= WINDOWING.length]
     tdar = peer.features([s.samples for s in stretches], peer.about["groups"]["TDAR"], WINDOWING)
@@ -79,7 +79,7 @@ def decisions(peer: Peer, rounds: int) -> list[Row]:
     stream.push(recording)
     full = _race(peer, lambda: stream.push(next(messages)), rounds)
     (last,) = stream.push(next(messages))
-    if last.raw_label is None or last.model.kind != "champion":
+    if last.reason in STREAM_FAULTS or last.raw_label is None or last.model.kind != "champion":
         raise MyoloopError(f"the timed stream was not on the default recipe: {last}")
     return [
         _row("One decision, TDAR + LDA", plain, 10, 25),

@@ -9,6 +9,9 @@ from myoloop._core.errors import MyoloopError
 
 _MAX_VOTES = 101
 
+STREAM_FAULTS = frozenset({"frozen_signal", "wrong_scale", "wrong_channel_order"})
+"""The reasons to hold still that last until someone mends the link or the device."""
+
 
 class ModelInfo(NamedTuple):
     """Which model answered: ``kind`` is ``champion``, ``standby`` or ``retrained``."""

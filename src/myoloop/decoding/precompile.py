@@ -16,6 +16,7 @@ from myoloop.decoding.readout import read_out
 from myoloop.decoding.standby import StandbyModel
 from myoloop.dsp import FrontEnd, SlidingWindow, Windowing
 from myoloop.health import HealthSettings, fit_baseline
+from myoloop.health.frozen_signal import RepeatWatch
 from myoloop.simulator import SimulatedWearer
 
 
@@ -43,6 +44,7 @@ def _run_every_kernel() -> None:
     raw = segments[0].samples[: windowing.length].copy()
     for samples in (raw, np.frombuffer(raw.tobytes(), np.float32).reshape(raw.shape)):
         SlidingWindow(front_end).take(samples, 0)
+    RepeatWatch(windowing.sample_rate_hz, 2).bind(raw, usable)
     filtered = front_end.apply(raw)
     for settings in (HealthSettings("default"), HealthSettings("paper"), HealthSettings("none")):
         fit_baseline(segments, front_end, "rest", settings).monitor().check(raw, filtered, usable)

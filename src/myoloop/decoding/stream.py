@@ -14,6 +14,9 @@ from myoloop.decoding.input_checks import checked_mask, checked_samples
 from myoloop.decoding.model_choice import Choice, Models
 from myoloop.dsp import SlidingWindow
 from myoloop.health import STATUSES
+from myoloop.health.frozen_signal import FROZEN, STILL, RepeatWatch
+
+_RESTING_SPEED = 0.2
 
 
 class Stream:
@@ -29,6 +32,7 @@ class Stream:
         self._stateless = stateless
         self._window = SlidingWindow(models.bundle.front_end)
         self._allowed = np.ones(self._n_channels, np.bool_)
+        self._repeats = RepeatWatch(models.bundle.device.sample_rate_hz, self._n_channels)
         self._adopt(models)
         self.set_mask(channel_mask)
 
@@ -67,9 +71,10 @@ class Stream:
         signal = checked_samples(samples, self._n_channels)
         decisions, row = [], 0
         while row < len(signal):
-            row, is_due = self._window.take(signal, row)
+            start, (row, is_due) = row, self._window.take(signal, row)
+            repeat = self._repeats.see(row - start)
             if is_due:
-                decisions.append(self._decide())
+                decisions.append(self._decide(repeat))
         return decisions
 
     def _adopt(self, models: Models) -> None:
@@ -77,10 +82,11 @@ class Stream:
         self._models, self._labels = models, bundle.labels
         self._monitor = bundle.health.monitor(stateless=self._stateless)
         self._checking = self._monitor.bind(self._window.raw, self._window.filtered, self._allowed)
+        self._repeats.bind(self._window.raw, self._allowed)
         self._gate = Gate(bundle.decisions, bundle.rest_label)
         self._choice: Choice | None = None
 
-    def _decide(self) -> Decision:
+    def _decide(self, repeat: object) -> Decision:
         window = self._window
         mask, status, suspected = _spelt_out(self._checking.run().tobytes())
         choice = self._models.choose(mask)
@@ -90,12 +96,15 @@ class Stream:
         answer, confidence, speed = None, 0.0, 0.0
         label: str | None
         reason: str | None
-        if row[0] < 0:
+        if row[0] >= 0:
+            answer, confidence = self._labels[int(row[0])], row[1]
+        if repeat == FROZEN or (repeat == STILL and not self._is_resting(row, status)):
+            label, reason = self._gate.hold("frozen_signal")
+        elif answer is None:
             label, reason = self._gate.hold(
                 "unusable_signal" if choice.model else "no_usable_channel"
             )
         else:
-            answer, confidence = self._labels[int(row[0])], row[1]
             label, reason = self._gate.admit(answer, confidence, suspected)
             if label is not None:
                 speed = row[2 + self._labels.index(label)]
@@ -103,6 +112,11 @@ class Stream:
         return Decision(
             end, label, answer, confidence, held, speed, mask, status, choice.info, reason
         )
+
+    def _is_resting(self, row: list[float], status: tuple[str, ...]) -> bool:
+        """The answer is not enough: a classifier may take any signal that stands still for rest."""
+        is_rest = row[0] >= 0 and self._labels[int(row[0])] == self._models.bundle.rest_label
+        return is_rest and max(row[2:]) < _RESTING_SPEED and "flat" not in status
 
 
 @lru_cache(maxsize=1024)

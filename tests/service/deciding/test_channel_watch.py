@@ -1,3 +1,4 @@
+from itertools import zip_longest
 from types import SimpleNamespace
 
 from myoloop.dsp import Windowing
@@ -6,15 +7,17 @@ from myoloop.service.deciding.channel_watch import ChannelWatch
 OK, FLAT, NOISY = ("ok", "ok", "ok"), ("ok", "flat", "ok"), ("ok", "noisy", "ok")
 
 
-def watching(statuses, declared=(True, True, True)):
+def watching(statuses, declared=(True, True, True), reasons=()):
     """Events and lasting masks for decisions 50 ms apart."""
     decoder = SimpleNamespace(windowing=Windowing(1000.0, 200, 50))
     served = SimpleNamespace(subject="a", declared=declared, decoder=decoder)
     events = []
     watch = ChannelWatch(events.append, lasts_s=1.0)
     decisions = [
-        SimpleNamespace(channel_status=s, channel_mask=tuple(x == "ok" for x in s), end_sample=n)
-        for n, s in enumerate(statuses)
+        SimpleNamespace(
+            channel_status=s, channel_mask=tuple(x == "ok" for x in s), end_sample=n, reason=r
+        )
+        for n, (s, r) in enumerate(zip_longest(statuses, reasons))
     ]
     lasted = {watch.see(served, [decision]) for decision in decisions} - {None, (True,) * 3}
     return [(event.kind, event.channel, event.cause) for event in events], lasted
@@ -42,3 +45,11 @@ def test_fast_flapping_is_thinned_and_still_ends_on_the_truth():
 
 def test_a_declared_channel_is_not_reported_again():
     assert watching([("ok", "masked", "ok")] * 5, declared=(True, False, True))[0] == []
+
+
+def test_a_fault_of_the_whole_stream_is_one_event_and_its_end_another():
+    reasons = [None, "low_confidence", *["frozen_signal"] * 5, "unfamiliar", None]
+    assert watching([OK] * 9, reasons=reasons)[0] == [
+        ("signal_lost", None, "frozen_signal"),
+        ("signal_restored", None, "frozen_signal"),
+    ]

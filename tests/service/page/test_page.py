@@ -87,6 +87,12 @@ def test_a_fault_is_shown_and_channels_are_switched_by_keyboard(service, browser
         inked = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
         assert page.locator("canvas").first.evaluate(inked)
 
+        packet = WEARER.signal("pinch", 0.05, take=11)
+        gateway.alter = lambda _, samples: np.resize(packet, samples.shape)
+        gateway.until_shown("#concerns", "▲ The signal is frozen")
+        gateway.until_shown("#subjects li:first-child", "The signal is frozen")
+        gateway.until_shown("#timeline", "Hand held still: the signal is frozen")
+
         gateway.alter = lambda _, samples: samples * np.float32(mask_without(5))
         gateway.until_shown("#channels li:nth-child(6)", "▲ Flat")
         gateway.until_shown("#subjects li:first-child", "Channel 5: flat")

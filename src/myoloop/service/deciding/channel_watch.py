@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from myoloop._core.arrays import Mask
 from myoloop.decoding import Decision
+from myoloop.decoding.decision import STREAM_FAULTS
 from myoloop.service.deciding.mirror import Served
 from myoloop.service.limits import Allowance
 from myoloop.service.store.events import Event
@@ -27,6 +28,7 @@ class ChannelWatch:
         self._clock = self._since = 0.0
         self._settled: tuple[str, ...] = ()
         self._reported: dict[int, str] = {}
+        self._stream_fault: str | None = None  # as last reported
 
     def see(self, served: Served, decisions: Sequence[Decision]) -> Mask | None:
         """Take the next decisions. Returns the last mask among them that had lasted, if any."""
@@ -36,11 +38,20 @@ class ChannelWatch:
             self._clock += step_s
             if decision.channel_status != self._settled:
                 self._report(served, decision)
+            fault = decision.reason if decision.reason in STREAM_FAULTS else None
+            if fault != self._stream_fault:
+                self._report_stream(served, fault, decision.end_sample)
             if decision.channel_mask != self.mask:
                 self.mask, self._since = decision.channel_mask, self._clock
             elif self._clock - self._since >= self._lasts_s:
                 lasted = self.mask
         return lasted
+
+    def _report_stream(self, served: Served, fault: str | None, end_sample: int) -> None:
+        if self._allowance.take(self._clock + time.monotonic()):
+            kind, cause = "signal_lost" if fault else "signal_restored", fault or self._stream_fault
+            self._record(Event(served.subject, kind, None, cause, {"end_sample": end_sample}))
+            self._stream_fault = fault
 
     def _report(self, served: Served, decision: Decision) -> None:
         changes = [

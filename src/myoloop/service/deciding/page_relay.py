@@ -17,6 +17,7 @@ import orjson
 
 from myoloop._core.arrays import Signal
 from myoloop.decoding import Decision
+from myoloop.decoding.decision import STREAM_FAULTS
 from myoloop.service.logs import Outage
 from myoloop.service.store import Database, live, subjects
 
@@ -66,6 +67,7 @@ class Feed:
             "channel_status": latest.channel_status if latest else ("ok",) * self.n_channels,
             "model": latest.model._asdict() if latest else None,
             "advice": self.advice,
+            "fault": latest.reason if latest and latest.reason in STREAM_FAULTS else None,
         }
 
     def presence(self, state: dict[str, Any]) -> live.Presence:
@@ -119,11 +121,12 @@ class Relay:
     def note_request(self, subject: str, sample_rate_hz: float, decision: Decision) -> None:
         """Have a stateless request's faults, and their end, shown like an ended stream's."""
         status = decision.channel_status
-        is_faulty = not _SOUND.issuperset(status)
-        if self._faulty.get(subject) == (status if is_faulty else None):
+        seen = (*status, decision.reason) if decision.reason in STREAM_FAULTS else status
+        is_faulty = not _SOUND.issuperset(seen)
+        if self._faulty.get(subject) == (seen if is_faulty else None):
             return
         if is_faulty:
-            self._faulty[subject] = status
+            self._faulty[subject] = seen
         else:
             del self._faulty[subject]
         feed = Feed(subject, sample_rate_hz, len(status))

@@ -18,6 +18,7 @@ from myoloop.service.store.subjects import Refusal
 
 _FAILURES_SHOWN_S = 24 * 3600
 _URGENCY = {
+    "signal": 6,
     "unavailable": 5,
     "no_channel": 5,
     "faulty": 4,
@@ -105,6 +106,8 @@ def _concerns(served: Served | None, stream: Presence | None) -> list[Concern]:
     elif served.refusal:  # it is in memory, but would not outlast a restart
         concerns.append({"kind": "refused", "serving": None, **served.refusal._asdict()})
     statuses = stream.state["channel_status"] if stream else ()
+    if stream and (fault := stream.state.get("fault")):
+        concerns.append({"kind": "signal", "cause": fault})
     if not any(present_mask(served.declared, [stream] if stream else ()) or ()):
         concerns.append({"kind": "no_channel"})
     concerns += [

@@ -1,7 +1,7 @@
 // Faults, jobs and changes of model, the latest first.
 
 import { $, element, setChildren } from "./dom.js";
-import { ADVICE, JOBS, channels, fault, leftOut, when } from "./words.js";
+import { ADVICE, HOLDS, JOBS, channels, fault, leftOut, when } from "./words.js";
 
 export function drawTimeline(events) {
   const rows = events.map((event) => {
@@ -22,6 +22,10 @@ function describe({ kind, channel, cause, detail }) {
       return `▲ Channel ${channel} lost: ${fault(cause)[0].toLowerCase()}`;
     case "channel_restored":
       return `✓ Channel ${channel} ${cause === "declared" ? "switched on" : "is back"}`;
+    case "signal_lost":
+      return `▲ Hand held still: ${HOLDS[cause].toLowerCase()}`;
+    case "signal_restored":
+      return "✓ The signal is usable again";
     case "job_queued":
       return `○ ${job} queued`;
     case "job_done":

@@ -12,7 +12,20 @@ const FAULTS = {
   misplaced: ["Misplaced", "off the muscle", "Put the electrode back over the muscle."],
 };
 
+/** What is wrong with a whole stream, and what to do. */
+export const STREAM_FAULTS = {
+  frozen_signal: ["The signal is frozen", "The same samples keep arriving. Check the link, and restart the gateway."],
+  wrong_scale: ["The signal has another unit or gain", "Set the amplifier and the gateway as they were in training."],
+  wrong_channel_order: [
+    "The channels are in another order",
+    "Check the leads and the gateway's columns. If the armband has turned, turn it back or recalibrate.",
+  ],
+};
+
 export const HOLDS = {
+  ...Object.fromEntries(Object.entries(STREAM_FAULTS).map(([reason, [words]]) => [reason, words])),
+  unfamiliar: "Unlike any movement that was taught",
+  ignored: "An activity that was taught to be ignored",
   low_confidence: "Not sure enough",
   no_majority: "The last answers disagree",
   fault_suspected: "A channel may be failing",
@@ -45,6 +58,10 @@ export function when(date) {
 /** How serious a concern is, its headline, and the advice. */
 export function concern(about) {
   switch (about.kind) {
+    case "signal": {
+      const [headline, advice] = STREAM_FAULTS[about.cause];
+      return ["severe", headline, `The hand holds still. ${advice}`];
+    }
     case "no_channel":
       return ["severe", "No usable channel", "The hand holds still until one is back."];
     case "faulty": {
