@@ -5,7 +5,7 @@ format_version: 1
 
 # Reading the files in recordings/. A column is a name, or an index from 0.
 ingest:
-  # Paths to read. Fields: {subject} {session} {label} {repetition}; * is any text.
+  # Paths to read. Fields: {subject} {session} {label} {repetition} {channel}; * is any text.
   pattern: "emg.csv"
   # Needed only if the files don't give it.
   sample_rate_hz: null
@@ -50,6 +50,13 @@ ingest:
   separator: null
   # For files with several samples of every channel in each row.
   samples_per_row: null
+  # New names for labels, such as {0: rest, 1: fist, 4: fist}. Labels that get the same name become
+  # one.
+  label_names: {}
+  # Paths to pass over although the pattern matches them; * is any text.
+  exclude: []
+  # true counts and passes over a file that cannot be read. false stops its subject.
+  skip_unreadable: false
 
 # Causal filters, and the windows that are decided on.
 signal:

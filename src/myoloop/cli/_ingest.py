@@ -17,7 +17,7 @@ def _labels(text: str) -> list[str]:
     return text.split(",")
 
 
-_FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
+FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "sample_rate_hz": ("--sample-rate", "HZ", float, "the rate, if the file doesn't give it"),
     "label_column": ("--label-column", "C", _column, "the labels: a name, an index, or none"),
     "time_column": ("--time-column", "C", _column, "the column of time stamps, or none"),
@@ -36,10 +36,10 @@ _FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
 
 def add_ingest_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("ingest settings, for what a file doesn't say")
-    for name, (flag, metavar, kind, text) in _FLAGS.items():
+    for name, (flag, metavar, kind, text) in FLAGS.items():
         group.add_argument(flag, dest=name, metavar=metavar, type=kind, help=text)
 
 
 def given_ingest(args: argparse.Namespace) -> dict[str, Any]:
     """The ingest settings that those flags gave."""
-    return {name: value for name in _FLAGS if (value := getattr(args, name)) is not None}
+    return {name: value for name in FLAGS if (value := getattr(args, name)) is not None}

@@ -1,14 +1,30 @@
 """``myoloop init``: a project folder from a folder of recordings."""
 
 import argparse
+import os
 import shlex
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from myoloop._core.errors import MyoloopError, unknown_name
-from myoloop.cli._ingest import add_ingest_flags, given_ingest
+from myoloop._core.errors import MyoloopError
+from myoloop.cli._ingest import add_ingest_flags
+from myoloop.cli._init_flags import (
+    Given,
+    blank_for,
+    command_line,
+    given_settings,
+    section_of,
+    typed_value,
+)
 from myoloop.project.folder import Project
+from myoloop.recordings.names import counted, listing
+
+if TYPE_CHECKING:
+    from myoloop.ingest.proposal import Proposal
+    from myoloop.project.params import Params
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +34,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--pattern",
         metavar="P",
-        help="paths to read, with the fields {subject} {session} {label} {repetition}, and * for "
-        "any text (default: proposed from the folder)",
+        help="paths to read, with the fields {subject} {session} {label} {repetition} "
+        "{channel}, and * for any text (default: proposed from the folder)",
     )
     add("--rest-label", metavar="L", help="the label that means no movement")
+    add(
+        "--label-names",
+        action="append",
+        default=[],
+        metavar="OLD=NEW[,...]",
+        help="new names for labels, such as 0=rest,1=fist,4=fist; labels with one name become one",
+    )
     add(
         "--holdout",
         action="append",
@@ -30,7 +53,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="what is scored and never trained on, such as session=test or repetition=5,6 "
         "(default: the last third of each label's repetitions)",
     )
-    add("--window-ms", type=float, metavar="N", help="the length of a window (default: 200)")
+    add(
+        "--window-ms",
+        type=float,
+        metavar="N",
+        help="the length of a window (default: 200, or more at a very low rate)",
+    )
     add("--step-ms", type=float, metavar="N", help="the time between decisions (default: 50)")
     add(
         "--set",
@@ -43,73 +71,94 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from myoloop.ingest.proposal import propose_settings
     from myoloop.ingest.subjects import find_subjects
-    from myoloop.project.params import Params
     from myoloop.stages.new_project import check_vacant, create_project
 
     project, recordings = Project(args.folder.expanduser()), args.recordings.expanduser().absolute()
     check_vacant(project, recordings)
-    params, given = Params(), _given(args)
-    chosen = {name: replace(getattr(params, name), **values) for name, values in given.items()}
-    params = replace(params, **chosen)
-    proposal = propose_settings(recordings, given["ingest"], params.signal.window_ms)
+    given, proposal = _settle(args, recordings)
+    params = _params(_with(given, {"window_ms": proposal.window_ms}))
     params = replace(params, ingest=proposal.settings)
+    _check_filters(params, proposal)
     print(*proposal.summary, sep="\n")
+    if rival := proposal.rival:
+        print(f"For {rival.reason} instead, remove {args.folder} and run:")
+        print(f"  {command_line(args, _with(given, rival.settings))}")
     matched = [
         file for files in find_subjects(recordings, params.ingest).values() for file in files
     ]
-    paths = {path for file in matched for path in (file.path, *file.companions)}
+    named = {path for file in matched for path in (file.path, *file.companions)}
+    paths = {path for path in named if os.access(path, os.R_OK)}
+    if lost := sorted(path.name for path in named - paths):
+        print(f"Note: {counted(len(lost), 'file')} cannot be opened: {listing(lost, 3)}")
     create_project(project, params, recordings if recordings.is_dir() else recordings.parent, paths)
     print(
-        f"\nMade {args.folder}, with {len(paths)} file{'s' * (len(paths) != 1)} in recordings/ "
+        f"\nMade {args.folder}, with {counted(len(paths), 'file')} in recordings/ "
         "and the settings in params.yaml. Next:\n"
         f"  cd {shlex.quote(str(args.folder))}\n  dvc repro\n  myoloop serve"
     )
 
 
-def _given(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
-    """The settings that the user chose, by section."""
-    flags = {
-        "ingest": {
-            "pattern": args.pattern,
-            **given_ingest(args),
-            "rest_label": args.rest_label,
-            "holdout": _holdout(args.holdout) or None,
-        },
-        "signal": {"window_ms": args.window_ms, "step_ms": args.step_ms},
-    }
-    given = {
-        section: {name: value for name, value in values.items() if value is not None}
-        for section, values in flags.items()
-    }
-    for section, name, value in map(_assignment, args.set):
-        given.setdefault(section, {})[name] = value
-    return given
+def _settle(args: argparse.Namespace, recordings: Path) -> "tuple[Given, Proposal]":
+    """Propose settings, asking what the files leave open. With no terminal, a question ends it."""
+    from myoloop.cli._questions import as_commands, ask, on_a_terminal
+    from myoloop.ingest.proposal import Question, propose_settings
 
+    given = at_first = given_settings(args)
+    _params(given)
 
-def _holdout(options: list[str]) -> dict[str, list[str]]:
-    holdout: dict[str, list[str]] = {}
-    for option in options:
-        field, _, text = option.partition("=")
-        values = [value.strip() for value in text.split(",") if value.strip()]
-        if not values:
-            raise MyoloopError(
-                f"--holdout must look like session=test or repetition=5,6, got {option!r}"
+    def typed(name: str, text: str) -> dict[str, object]:
+        answer = {name: typed_value(name, text)}
+        _params(_with(given, answer))
+        return answer
+
+    while True:
+        try:
+            proposal = propose_settings(
+                recordings, given["ingest"], given["signal"].get("window_ms")
             )
-        holdout.setdefault(field.strip().lower(), []).extend(values)
-    return holdout
+        except Question as question:
+            name = question.setting
+            question.choices = tuple(
+                choice for choice in question.choices if _with(given, choice.settings) != given
+            )
+            if not on_a_terminal() or (answer := ask(question, partial(typed, name))) is None:
+                command = partial(_command_with, args, given)
+                raise MyoloopError(as_commands(question, command, blank_for(name))) from None
+            given = _with(given, answer)
+        else:
+            if given != at_first:
+                print(f"\nWith your answers, the command is:\n  {command_line(args, given)}\n")
+            return given, proposal
 
 
-def _assignment(option: str) -> tuple[str, str, Any]:
+def _command_with(args: argparse.Namespace, given: Given, answer: Mapping[str, object]) -> str:
+    return command_line(args, _with(given, answer))
+
+
+def _with(given: Given, answer: Mapping[str, object]) -> Given:
+    """``given`` with the settings in ``answer``. ``None`` takes a setting back."""
+    merged = {section: dict(settings) for section, settings in given.items()}
+    for name, value in answer.items():
+        if value is None:
+            merged[section_of(name)].pop(name, None)
+        else:
+            merged[section_of(name)][name] = value
+    return merged
+
+
+def _params(given: Given) -> "Params":
     from myoloop.project.params import Params
-    from myoloop.project.settings_file import read_value
 
-    key, equals, text = option.partition("=")
-    section, dot, name = key.strip().partition(".")
-    if not (equals and dot):
-        raise MyoloopError(f"--set must look like search.trials=20, got {option!r}")
-    sections = {field.name: field.type for field in fields(Params) if is_dataclass(field.type)}
-    if section not in sections:
-        raise unknown_name("section", section, sections)
-    return section, name, read_value(sections[section], name, text)
+    params = Params()
+    chosen = {name: replace(getattr(params, name), **values) for name, values in given.items()}
+    return replace(params, **chosen)
+
+
+def _check_filters(params: "Params", proposal: "Proposal") -> None:
+    """Refuse now a band that the recordings' rate cannot hold, which would stop ``dvc repro``."""
+    from myoloop.dsp import design_front_end
+
+    if isinstance(params.signal.bandpass_hz, tuple):
+        device, samples = proposal.tried.device, proposal.tried.train[0].samples
+        design_front_end([samples], device.sample_rate_hz, params.signal, device.envelope)

@@ -11,6 +11,7 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop.client.replies import Subject
+from myoloop.ingest.common_device import RATE_SPREAD
 from myoloop.ingest.labelling import file_labels
 from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.recordings.names import fold, listing, placed, tidy
@@ -20,8 +21,6 @@ from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded
 from myoloop.segments import Segment
-
-_RATE_TOLERANCE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ def read_labelled_signal(path: Path, settings: IngestSettings, subject: Subject)
     wanted, rate = subject.sample_rate_hz, recording.sample_rate_hz
     if math.isnan(rate):
         notes.append(f"{path.name} gives no sample rate, so the model's {wanted:g} Hz is assumed")
-    elif abs(rate - wanted) > _RATE_TOLERANCE * wanted:
+    elif abs(rate - wanted) > RATE_SPREAD * wanted:
         raise source.error(
             f"its sample rate is {rate:g} Hz, and subject {subject.subject!r} needs {wanted:g} Hz"
         )

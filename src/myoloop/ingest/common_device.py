@@ -1,7 +1,8 @@
 """Making one subject's files agree on rate, channels and units."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from statistics import median_low
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from myoloop.recordings.columns.headings import VOLTS, unit_key
 from myoloop.recordings.names import counted, fold, listing
 from myoloop.recordings.recording import Recording
 
-RATE_TOLERANCE = 0.03  # rates that come from time stamps wander a little between files
+RATE_TOLERANCE = 0.03
+"""Rates that differ by no more than this share are the same rate."""
+RATE_SPREAD = 0.06
+"""How far from their median the rates of one device may lie. A hobby board's clock wanders."""
 
 
 def check_alike(recordings: Mapping[str, Recording]) -> None:
     """Refuse mixed rates or channel counts, naming a file that differs from most."""
-    shapes = Counter((each.n_channels, each.sample_rate_hz) for each in recordings.values())
-    (n_channels, rate), _ = shapes.most_common(1)[0]
+    (n_channels, _), *_ = Counter(each.n_channels for each in recordings.values()).most_common()
+    rate = median_low(r.sample_rate_hz for r in recordings.values() if r.n_channels == n_channels)
     usual = next(
         name
         for name, each in recordings.items()
@@ -31,12 +35,24 @@ def check_alike(recordings: Mapping[str, Recording]) -> None:
                 "not EMG, set label_column or channels.",
                 "mixed_channels",
             )
-        if abs(recording.sample_rate_hz - rate) > RATE_TOLERANCE * rate:
+        if abs(recording.sample_rate_hz - rate) > RATE_SPREAD * rate:
             raise MyoloopError(
                 f"{name}: its sample rate is {recording.sample_rate_hz:g} Hz, but {usual} has "
                 f"{rate:g} Hz. All of a subject's files need the same rate.",
                 "mixed_rates",
             )
+
+
+def shared_rate(rates: Sequence[float]) -> tuple[float, list[str]]:
+    """The rate of the first file, or the median if the rates are spread out, and a warning."""
+    usual, _ = Counter(rates).most_common(1)[0]
+    if all(abs(rate - usual) <= RATE_TOLERANCE * usual for rate in rates):
+        return rates[0], []
+    rate = median_low(rates)
+    return rate, [
+        f"the files' rates run from {min(rates):g} to {max(rates):g} Hz. They are taken as one "
+        f"device at {rate:g} Hz, and are not resampled."
+    ]
 
 
 def align(name: str, recording: Recording, model_name: str, model: Recording) -> list[str]:

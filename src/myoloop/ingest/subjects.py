@@ -8,26 +8,29 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.ingest.calibration_file import find_calibrations, is_calibration, with_calibrations
-from myoloop.ingest.common_device import align, check_alike
-from myoloop.ingest.labelling import file_labels, find_rest, scoped, usual_spellings
-from myoloop.ingest.layout.matching import MatchedFile, list_files, match_files
+from myoloop.ingest.common_device import align, check_alike, shared_rate
+from myoloop.ingest.labelling import find_rest, scoped, usual_spellings
+from myoloop.ingest.layout.matching import (
+    MatchedFile,
+    companions,
+    is_excluded,
+    list_files,
+    match_files,
+)
 from myoloop.ingest.leaks import find_leaks
 from myoloop.ingest.repetitions import Run, find_runs, number_runs, trimmed, unbroken
+from myoloop.ingest.single_takes import cut_single_takes
 from myoloop.ingest.splitting import split_segments
+from myoloop.ingest.subject_files import Notes, Reader, read_files
 from myoloop.recordings import limits
-from myoloop.recordings.formats.wfdb_record import signal_files
 from myoloop.recordings.names import counted, fold, listing, natural, placed
 from myoloop.recordings.quality import looks_like_envelope
-from myoloop.recordings.reading import ENVELOPE_GUESS, read_source, require_rate
+from myoloop.recordings.reading import ENVELOPE_GUESS, read_source
 from myoloop.recordings.recording import Recording
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
-from myoloop.recordings.sidecars import channels_path, events_path
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded
 from myoloop.segments import Device, Segment, SubjectData
-
-Notes = defaultdict[str, list[str]]
-"""The files that each warning is about."""
 
 
 def find_subjects(
@@ -40,9 +43,14 @@ def find_subjects(
     calibrations = find_calibrations(Path(folder))
     only_enrolled = calibrations and not list_files(Path(folder))
     files = [
-        replace(file, companions=_companions(file.path, settings))
+        replace(file, companions=companions(file.path, settings))
         for file in ([] if only_enrolled else match_files(Path(folder), settings.pattern))
+        if not is_excluded(file.name, settings.exclude)
     ]
+    if not files and not calibrations:
+        raise MyoloopError(
+            "exclude leaves out every file that the pattern matches", "no_recordings"
+        )
     side_files = {path for file in files for path in file.companions}
     found: dict[str, list[MatchedFile]] = defaultdict(list)
     spellings: dict[str, str] = {}
@@ -53,11 +61,6 @@ def find_subjects(
     for file in calibrations:
         found[spellings.setdefault(fold(file.subject), file.subject)].append(file)
     return {name: tuple(found[name]) for name in sorted(found, key=natural)}
-
-
-def _companions(path: Path, settings: IngestSettings) -> tuple[Path, ...]:
-    beside = (*signal_files(path), events_path(path, settings), channels_path(path))
-    return tuple(each for each in beside if each and each != path and each.is_file())
 
 
 def _subjects_in(file: MatchedFile, settings: IngestSettings) -> Sequence[str]:
@@ -71,25 +74,24 @@ def _subjects_in(file: MatchedFile, settings: IngestSettings) -> Sequence[str]:
 
 
 def load_subject(
-    subject: str, files: Sequence[MatchedFile], settings: IngestSettings, window_ms: float = 200.0
+    subject: str,
+    files: Sequence[MatchedFile],
+    settings: IngestSettings,
+    window_ms: float = 200.0,
+    read: Reader = read_source,
 ) -> SubjectData:
     """Read, cut and split one subject's files. Stretches shorter than a window are left out."""
     if calibrations := list(filter(is_calibration, files)):
         others = [file for file in files if not is_calibration(file)]
-        data = load_subject(subject, others, settings, window_ms) if others else None
+        data = load_subject(subject, others, settings, window_ms, read) if others else None
         return with_calibrations(subject, data, calibrations)
     notes: Notes = defaultdict(list)
-    recordings, labels = {}, {}
-    for file in files:
-        recordings[file.name] = recording = _read(file, settings)
-        labels[file.name], warnings = file_labels(file, recording, settings)
-        for text in (*recording.warnings, *warnings, *recording.guesses):
-            notes[text].append(file.name)
+    files, recordings, labels, passed_over = read_files(files, settings, notes, read)
     check_alike(recordings)
-    labels, warnings = scoped(labels, recordings)
+    labels, warnings = scoped(labels, recordings, settings)
     names = list({fold(name): name for coded in labels.values() for name in coded.names}.values())
     limits.check_limit(f"subject {subject}", "different labels", len(names), limits.MAX_CLASSES)
-    rest = find_rest(subject, names, recordings.values(), settings.rest_label)
+    rest = find_rest(subject, names, recordings.values(), settings)
     runs = _numbered_runs(subject, files, recordings, labels, rest, settings)
     numbers = _repetition_numbers(runs)
     segments, short = [], []
@@ -107,26 +109,14 @@ def load_subject(
     holdout = dict(settings.holdout)
     if "repetition" in holdout:
         holdout["repetition"] = [str(numbers.get(fold(r), r)) for r in holdout["repetition"]]
+    window = max(1, round(window_ms * recordings[segments[0].source].sample_rate_hz / 1000))
+    segments, cut = cut_single_takes(segments, window, holdout)
     sides = split_segments(subject, segments, holdout)
-    device = _shared_device(sides[0], recordings, notes)
+    device, uneven = _shared_device(sides[0], recordings, notes)
     train, heldout, dropped = _comparable(subject, *sides)
     rest = usual_spellings(train).get(fold(rest)) if rest is not None else None
-    return SubjectData(
-        subject, device, train, heldout, rest, (*dropped, *warnings, *_worded(notes))
-    )
-
-
-def _read(file: MatchedFile, settings: IngestSettings) -> Recording:
-    source = Source(file.path, file.name)
-    recording = require_rate(read_source(source, settings), source)
-    people = recording.fields.get("subject")
-    if people and len(people.names) > 1 and settings.subject_column is None:
-        raise source.error(
-            f"a column names several subjects ({listing(people.names)}). Set subject_column to "
-            "that column, or to none to treat them as one.",
-            code="ambiguous_file",
-        )
-    return recording
+    warnings = [*dropped, *cut, *passed_over, *uneven, *warnings, *_worded(notes)]
+    return SubjectData(subject, device, train, heldout, rest, tuple(warnings))
 
 
 def _numbered_runs(
@@ -170,7 +160,8 @@ def _too_short(subject: str, short: Sequence[str], window_ms: float, any_left: b
     )
     if not any_left:
         raise MyoloopError(
-            f"subject {subject}: {text}. Nothing else is left. Check sample_rate_hz and the trims.",
+            f"subject {subject}: {text}. Nothing else is left. Check sample_rate_hz, window_ms "
+            "and the trims.",
             "too_short",
         )
     return text
@@ -178,7 +169,7 @@ def _too_short(subject: str, short: Sequence[str], window_ms: float, any_left: b
 
 def _shared_device(
     train: Sequence[Segment], recordings: Mapping[str, Recording], notes: Notes
-) -> Device:
+) -> tuple[Device, list[str]]:
     """Bring every file into line with the first training file. Held-out files decide nothing."""
     first = train[0].source
     model = recordings[first]
@@ -189,7 +180,9 @@ def _shared_device(
     if notes.pop(ENVELOPE_GUESS, None):
         envelope = looks_like_envelope([segment.samples for segment in train])
         notes[ENVELOPE_GUESS] = [first] * envelope
-    return Device(model.sample_rate_hz, model.channel_names, envelope)
+    trained_on = dict.fromkeys(segment.source for segment in train)
+    rate, warnings = shared_rate([recordings[name].sample_rate_hz for name in trained_on])
+    return Device(rate, model.channel_names, envelope), warnings
 
 
 def _comparable(

@@ -14,8 +14,8 @@ _HEADER = """\
 """
 COMMENTS = {
     "ingest": "Reading the files in recordings/. A column is a name, or an index from 0.",
-    "ingest.pattern": "Paths to read. Fields: {subject} {session} {label} {repetition}; * is any "
-    "text.",
+    "ingest.pattern": "Paths to read. Fields: {subject} {session} {label} {repetition} "
+    "{channel}; * is any text.",
     "ingest.sample_rate_hz": "Needed only if the files don't give it.",
     "ingest.label_column": "The column that labels each sample, if the path has no {label}.",
     "ingest.rest_label": "The label that means no movement.",
@@ -38,6 +38,11 @@ COMMENTS = {
     "ingest.raw_channels": "How many channels are interleaved in raw int16 files.",
     "ingest.separator": 'What stands between the columns of text files, such as ";" or tab.',
     "ingest.samples_per_row": "For files with several samples of every channel in each row.",
+    "ingest.label_names": "New names for labels, such as {0: rest, 1: fist, 4: fist}. Labels "
+    "that get the same name become one.",
+    "ingest.exclude": "Paths to pass over although the pattern matches them; * is any text.",
+    "ingest.skip_unreadable": "true counts and passes over a file that cannot be read. false "
+    "stops its subject.",
     "signal": "Causal filters, and the windows that are decided on.",
     "signal.window_ms": "Longer is more accurate, and slower to respond. 150 to 250 is usual.",
     "signal.step_ms": "Time between decisions.",
@@ -87,11 +92,11 @@ def render_params(params: Params) -> str:
     lines = [_HEADER]
     for section, settings in asdict(params).items():
         if not isinstance(settings, dict):
-            lines.append(f"{section}: {_flow(settings)}")
+            lines.append(f"{section}: {flow(settings)}")
             continue
         lines += ["", *_comment(section, ""), f"{section}:"]
         for name, value in settings.items():
-            lines += [*_comment(f"{section}.{name}", "  "), f"  {name}: {_flow(value)}"]
+            lines += [*_comment(f"{section}.{name}", "  "), f"  {name}: {flow(value)}"]
     return "\n".join(lines) + "\n"
 
 
@@ -100,12 +105,12 @@ def _comment(key: str, indent: str) -> list[str]:
     return textwrap.wrap(COMMENTS.get(key, ""), 100, initial_indent=lead, subsequent_indent=lead)
 
 
-def _flow(value: object) -> str:
+def flow(value: object) -> str:
     """One line of YAML that every version of YAML reads alike."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_flow(k)}: {_flow(v)}" for k, v in value.items()) + "}"
+        return "{" + ", ".join(f"{flow(k)}: {flow(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, str) and _PLAIN_TEXT.fullmatch(value) and value.lower() not in _YAML_WORDS:
         return value
     if isinstance(value, float) and value.is_integer():

@@ -1,4 +1,4 @@
-"""The syntax of a pattern, which reads subject, session, label and repetition off one path."""
+"""The syntax of a pattern, which reads subject, session, label and the like off one path."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from myoloop._core.errors import MyoloopError, unknown_name
 
-FIELDS = ("subject", "session", "label", "repetition")
+FIELDS = ("subject", "session", "label", "repetition", "channel")
 
 _TOKEN = re.compile(r"(\{\{|\}\}|\{[^{}]*\}|\*\*/|\*+)")
 

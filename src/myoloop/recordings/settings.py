@@ -10,7 +10,7 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.recordings.limits import MAX_CHANNELS
-from myoloop.recordings.names import tidy
+from myoloop.recordings.names import fold, tidy
 from myoloop.recordings.path_pattern import compile_pattern
 
 HOLDOUT_FIELDS = ("session", "repetition")
@@ -22,7 +22,8 @@ NO_COLUMN = "none"
 class IngestSettings:
     """Where the recordings are, and whatever the files don't say. ``None`` means work it out.
 
-    A column is given by its name, or by its index from 0. ``docs/formats.md`` explains each field.
+    A column is given by its name, or by its index from 0. ``docs/formats.md`` and
+    ``docs/folders.md`` explain the fields.
     """
 
     pattern: str = "{subject}.*"
@@ -47,9 +48,13 @@ class IngestSettings:
     raw_channels: int | None = None
     separator: str | None = None
     samples_per_row: int | None = None
+    label_names: dict[str, str] = field(default_factory=dict)
+    exclude: tuple[str, ...] = ()
+    skip_unreadable: bool = False
 
     def __post_init__(self) -> None:
-        compile_pattern(self.pattern)
+        for pattern in (self.pattern, *_several(self.exclude)):
+            compile_pattern(str(pattern) if isinstance(pattern, int) else pattern)
         _check_number("sample_rate_hz", self.sample_rate_hz, 1, 1e6)
         _check_number("trim_start_ms", self.trim_start_ms, 0, 3.6e6)
         _check_number("trim_end_ms", self.trim_end_ms, 0, 3.6e6)
@@ -78,6 +83,8 @@ class IngestSettings:
             "channels": _several(self.channels),
             "holdout": _holdout(self.holdout),
             "separator": _separator(self.separator),
+            "label_names": _label_names(self.label_names),
+            "exclude": tuple(map(str, _several(self.exclude))),
         }
         for name, value in normal.items():
             object.__setattr__(self, name, value)
@@ -107,6 +114,21 @@ def _separator(separator: object) -> str | None:
             f"{separator!r}"
         )
     return {"tab": "\t", "\\t": "\t", "space": " "}.get(separator.lower(), separator)
+
+
+def _label_names(names: object) -> dict[str, str]:
+    if not isinstance(names, Mapping | None):
+        raise MyoloopError(f"label_names must look like {{0: rest, 1: fist}}, got {names!r}")
+    chosen = {tidy(old): tidy("" if new is None else new) for old, new in (names or {}).items()}
+    first: dict[str, str] = {}
+    for old, new in chosen.items():
+        if not new:
+            raise MyoloopError(
+                f"label_names gives {old!r} no name. To leave it out, list it under unlabelled."
+            )
+        if first.setdefault(fold(old), new) != new:
+            raise MyoloopError(f"label_names gives {old!r} two names: {first[fold(old)]} and {new}")
+    return chosen
 
 
 def _holdout(holdout: object) -> dict[str, list[str]]:

@@ -11,6 +11,7 @@ import numpy as np
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import file_sha256
 from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.rest import rest_warnings
 from myoloop.ingest.segment_files import save_subject
 from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.project.folder import Project
@@ -66,7 +67,7 @@ def _work(
         "summary": f"{len({segment.label for segment in data.train})} labels, "
         f"{data.device.n_channels} channels at {rate:g} Hz, "
         f"{train_s:.0f} s to train on, {heldout_s:.0f} s held out",
-        "warnings": [relative(warning, root) for warning in data.warnings],
+        "warnings": [relative(warning, root) for warning in (*rest_warnings(data), *data.warnings)],
         "train_hash": train_hash,
         "data_hash": _hash(train_hash, data.heldout),
     }

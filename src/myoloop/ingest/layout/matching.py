@@ -3,12 +3,16 @@
 import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
+from myoloop.recordings.formats.wfdb_record import signal_files
 from myoloop.recordings.names import listing, natural, tidy
 from myoloop.recordings.path_pattern import FIELDS, compile_pattern
+from myoloop.recordings.settings import IngestSettings
+from myoloop.recordings.sidecars import channels_path, events_path
 
 ONLY_SUBJECT = "1"
 """The subject's name when nothing in the path or the file gives one."""
@@ -20,7 +24,7 @@ _STRAY = re.compile(
     r"|(.*[_.-])?events\.[tc]sv|(channels|electrodes|scans|sessions)\.[tc]sv"
     r"|.*_eventsannotation\.txt|((record|subject)_)?info\.csv"
     r"|.*_(channels|electrodes|scans|sessions)\.tsv"
-    r"|.*\.(md|rst|pdf|docx?|pptx?|rtf|html?|xml|json|ya?ml|toml|ini|dvc|py|m|r|ipynb|sh|bak"
+    r"|.*\.(md|rst|pdf|docx?|pptx?|rtf|html?|xml|ya?ml|toml|ini|dvc|py|m|r|ipynb|sh|bak"
     r"|png|jpe?g|gif|svg|tiff?|fig|mp4|avi|mov|atr)",
     re.IGNORECASE | re.DOTALL,
 )
@@ -38,10 +42,16 @@ class MatchedFile:
     repetition: str | None = None
     companions: tuple[Path, ...] = ()
     """Files beside ``path`` that are read with it, such as WFDB samples or BIDS events."""
+    channel: str | None = None
+    take: str | None = None
+    """With a file per channel: ``name`` with ``*`` for the channel."""
 
 
-def list_files(folder: Path) -> dict[str, Path]:
-    """Every file that could be a recording, by its relative name, in natural order."""
+def list_files(folder: Path, with_json: bool = False) -> dict[str, Path]:
+    """Every file that could be a recording, by its relative name, in natural order.
+
+    JSON more often describes a recording than holds one, so it is listed only when asked for.
+    """
     if folder.is_file():
         return {_relative(folder, folder.parent): folder}
     if not folder.is_dir():
@@ -57,7 +67,8 @@ def list_files(folder: Path) -> dict[str, Path]:
         for name in names:
             path = Path(top, name)
             beside_header = path.suffix.lower() == ".dat" and f"{path.stem}.hea" in names
-            if not (beside_header or _STRAY.fullmatch(name)):
+            describes = path.suffix.lower() == ".json" and not with_json
+            if not (beside_header or describes or _STRAY.fullmatch(name)):
                 found[_relative(path, folder)] = path
     return {name: found[name] for name in sorted(found, key=natural)}
 
@@ -69,11 +80,12 @@ def _relative(path: Path, folder: Path) -> str:
 
 def match_files(folder: Path, pattern: str) -> list[MatchedFile]:
     """The files under ``folder`` that fit ``pattern``. It is an error if none does."""
-    expressions, files = compile_pattern(pattern), list_files(folder)
+    expressions = compile_pattern(pattern)
+    files = list_files(folder, with_json=pattern.lower().endswith(".json"))
     matched = [
-        _matched(path, name, fit.groupdict())
+        _matched(path, name, fit)
         for name, path in files.items()
-        if (fit := _fit(expressions, name))
+        if (fit := fit_name(expressions, name))
     ]
     if not matched:
         there = f"It holds {listing(files, 3)}." if files else "It holds no recordings."
@@ -83,14 +95,27 @@ def match_files(folder: Path, pattern: str) -> list[MatchedFile]:
     return matched
 
 
-def _matched(path: Path, name: str, found: dict[str, str]) -> MatchedFile:
-    subject, session, label, repetition = (tidy(found.get(field, "")) for field in FIELDS)
-    return MatchedFile(
-        path, name, subject or ONLY_SUBJECT, session, label or None, repetition or None
-    )
+def companions(path: Path, settings: IngestSettings) -> tuple[Path, ...]:
+    """The files that are read with the recording at ``path``, and are no recordings themselves."""
+    beside = (*signal_files(path), events_path(path, settings), channels_path(path))
+    return tuple(each for each in beside if each and each != path and each.is_file())
 
 
-def _fit(expressions: list[re.Pattern[str]], name: str) -> re.Match[str] | None:
+def is_excluded(name: str, patterns: Sequence[str]) -> bool:
+    """Whether the file called ``name`` fits one of ``patterns``."""
+    return any(fit_name(compile_pattern(pattern), name) for pattern in patterns)
+
+
+def _matched(path: Path, name: str, fit: re.Match[str]) -> MatchedFile:
+    found = fit.groupdict()
+    subject, session, label, repetition, channel = (tidy(found.get(field, "")) for field in FIELDS)
+    take = f"{name[: fit.start('channel')]}*{name[fit.end('channel') :]}" if channel else None
+    fields = (subject or ONLY_SUBJECT, session, label or None, repetition or None)
+    return MatchedFile(path, name, *fields, channel=channel or None, take=take)
+
+
+def fit_name(expressions: list[re.Pattern[str]], name: str) -> re.Match[str] | None:
+    """How ``name`` fits a compiled pattern, if it does."""
     unpacked = re.sub(r"\.(gz|bz2|xz)$", "", name)  # packing a file doesn't stop it matching
     fits = (each.fullmatch(text) for each in expressions for text in (name, unpacked))
     return next(filter(None, fits), None)

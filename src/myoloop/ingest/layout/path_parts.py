@@ -1,124 +1,194 @@
 """Lining up a folder's file names, to see which parts are fixed and which vary."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
-from myoloop.recordings.columns.headings import named_role
-from myoloop.recordings.source import OWN_FORMATS, bare_name
+from myoloop.ingest.layout.matching import fit_name
+from myoloop.ingest.layout.vocabulary import are_movements, need_their_number
+from myoloop.recordings.columns.headings import words
+from myoloop.recordings.path_pattern import compile_pattern
+from myoloop.recordings.source import bare_name
 
-_SEPARATED = re.compile(r"([_\-. ]+)")
+Texts = tuple[str, ...]
+"""One piece of the path, as each file has it."""
+
+_SEPARATOR = re.compile(r"[_\-. ,()\[\]]+")
+_DIGITS = re.compile(r"\d+")
+_DAY = r"20\d\d(?P<mark>[-_.]?)(0\d|1[012])(?P=mark)[0-3]\d|[0-3]\d[-.][0-3]\d[-.]20\d\d"
+_TIME = r"[-_ T]+[012]\d([-_.:h]?[0-5]\d){1,2}([-_.]\d{3,6})?"
 _STAMP = re.compile(
-    r"((?<=opensignals_)[\dA-Fa-f]{12}_)?(?<!\d)20\d\d-\d\d-\d\d[-_ T]\d\d([-_.]\d\d){1,2}(?!\d)"
+    rf"((?<=opensignals_)[\dA-Fa-f]{{12}}_)?(?<!\d)({_DAY})(?P<time>{_TIME})?(?!\d)"
 )
-_ANY = "\0"  # stands for the date and time that a recorder adds to a name, and becomes a *
-_DIGITS = re.compile(r"(\d+)")
 
 
 @dataclass(frozen=True)
 class PathPart:
     """One part of the path, with its text in each file. ``hint`` is the word in front of it."""
 
-    values: tuple[str, ...]
+    values: Texts
     in_folder: bool = False
     hint: str = ""
+    earlier_hint: str = ""
+    """The word in front of the number before it, as for the 2 in gesture_1_2."""
 
     @property
     def varies(self) -> bool:
-        return len({value.casefold() for value in self.values}) > 1
+        return _varies(self.values)
 
     @property
     def is_number(self) -> bool:
         return all(value.isdecimal() for value in self.values)
 
+    @property
+    def is_date(self) -> bool:
+        return all(map(_STAMP.fullmatch, self.values))
 
-def main_group(names: Sequence[str]) -> list[str]:
-    """The largest group of files that have the same depth and extension.
-
-    A recorder's own files give way to their exports, and other sensors' files to those of the EMG.
-    """
-    names = [name for name in names if Path(name).suffix.lower() not in OWN_FORMATS] or names
-    roles = [named_role(bare_name(Path(name)).stem) for name in names]
-    if set(roles) == {"emg", "other"}:
-        names = [name for name in names if "emg" in Path(name).name.lower()] or names
-    kinds = [(name.count("/"), bare_name(Path(name)).suffix.lower()) for name in names]
-    usual, _ = Counter(kinds).most_common(1)[0]
-    return [name for name, kind in zip(names, kinds, strict=True) if kind == usual]
+    @property
+    def is_stamp(self) -> bool:
+        """Whether it is the date and time that a recorder adds to a file's name."""
+        found = _STAMP.fullmatch(self.values[0])
+        return bool(found and found["time"]) and not self.in_folder and self.is_date
 
 
 def line_up(names: Sequence[str]) -> list[PathPart]:
-    """Parts that spell every one of ``names``, which are a :func:`main_group`."""
+    """Parts that spell every one of ``names``, which are equally deep in the folder."""
     *folders, files = zip(*(name.split("/") for name in names), strict=True)
-    stems = [bare_name(Path(name)).stem for name in files]
-    pieces: list[tuple[tuple[str, ...], bool]] = []
-    for level in folders:
-        pieces += [(values, True) for values in (*_columns(level), ("/",) * len(names))]
-    pieces += [(values, False) for values in _columns([_STAMP.sub(_ANY, s) for s in stems])]
-    parts, before = [], ""
+    stems = tuple(bare_name(Path(name)).stem for name in files)
+    pieces: list[tuple[Texts, bool]] = []
+    for depth, level in enumerate(folders):
+        cut = [*_cut_around(level, folders[:depth]), ("/",) * len(names)]
+        pieces += [(values, True) for values in cut]
+    pieces += [(values, False) for values in _cut_around(stems, folders)]
+    parts: list[PathPart] = []
+    before, earlier = "", ""
     for values, in_folder in pieces:
-        word = re.search(r"([^\W\d_]+)[_\-. ]?$", before)
-        parts.append(PathPart(values, in_folder, word[1].casefold() if word else ""))
-        before = "" if parts[-1].varies else before + values[0]
+        word = re.search(r"([^\W\d_]+)[_\-. (=]*$", before)
+        hint = words(word[1]).rpartition(" ")[2] if word else ""
+        parts.append(PathPart(values, in_folder, hint, earlier if before in ("_", "-") else ""))
+        before, earlier = ("", hint) if parts[-1].varies else (before + values[0], earlier)
     # A pattern for plain files fits packed ones too, so the shortest ending covers a mix.
-    ending = min((name[len(stem) :] for name, stem in zip(files, stems, strict=True)), key=len)
-    return [*parts, PathPart((ending,) * len(names))]
+    endings = [name[len(stem) :] for name, stem in zip(files, stems, strict=True)]
+    mixed = _varies(tuple(bare_name(Path(name)).suffix for name in files))
+    return [*parts, PathPart((".*" if mixed else min(endings, key=len),) * len(names))]
 
 
-def _columns(texts: Sequence[str]) -> list[tuple[str, ...]]:
-    """Cut each text at its separators. Where they don't line up, the middle stays in one piece."""
-    rows = [_SEPARATED.split(text) for text in texts]
-    left: list[tuple[str, ...]] = []
-    right: list[tuple[str, ...]] = []
-    if len(set(map(len, rows))) > 1:
-        for side, end in ((left, 0), (right, -1)):
-            while min(map(len, rows)) > 2 and _is_regular([row[end] for row in rows]):
-                side += [tuple(row.pop(end) for row in rows) for _ in range(2)]
-        rows = [["".join(row)] for row in rows]
-    columns = _joined([*left, *zip(*rows, strict=True), *reversed(right)])
-    return [piece for column in columns for piece in _at_digits(column)]
+def _cut_around(texts: Texts, folders: Sequence[Texts]) -> list[Texts]:
+    """Cut the texts, keeping whole a date, and a folder's name that they repeat."""
+    spans = [found.span() for text in texts if (found := _STAMP.search(text))]
+    if len(spans) == len(texts):
+        before, stamp, after = _three(texts, spans)
+        return [*_cut_around(before, folders), stamp, *_cut_around(after, folders)]
+    for folder in (each for each in folders if _varies(each) and not _is_regular(each)):
+        spans = [
+            found.span()
+            for name, text in zip(folder, texts, strict=True)
+            if (found := re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W\d_])", text, re.I))
+        ]
+        if len(spans) == len(texts):
+            before, same, after = _three(texts, spans)
+            return [*_cut_around(before, folders), *_cut(same), *_cut_around(after, folders)]
+    return _cut(texts)
 
 
-def _is_regular(tokens: Sequence[str]) -> bool:
-    """Whether the tokens are the same but for their digits."""
-    return len({_DIGITS.sub("0", token.casefold()) for token in tokens}) == 1
+def _cut(texts: Texts) -> list[Texts]:
+    """Cut wherever the two sides vary apart. Words that go together, as in hand_open, stay one."""
+    if not any(texts):
+        return []
+    if not _varies(texts) and not _DIGITS.search(texts[0]):
+        return [texts]
+    at_separators = list(_cuts(texts, _SEPARATOR))
+    for is_apart in (_one_side_is_fixed, _one_side_is_regular, _words_cross):
+        for left, gap, right in at_separators:
+            if is_apart(left, right) and not _is_numbered_word(left, right):
+                return [*_cut(left), gap, *_cut(right)]
+    if len({len(_DIGITS.findall(text)) for text in texts}) == 1:
+        for left, number, right in _cuts(texts, _DIGITS):
+            # fist1 and rest2 are a word and a number, where ann1 and bob2 are only names.
+            is_name = _varies(left) and len(set(left)) == len(set(texts))
+            if not (is_name or _is_numbered_word(left, number)):
+                return [*_cut(left), number, *_cut(right)]
+    return [texts]
 
 
-def _joined(columns: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    """Join neighbouring words that go together, as in wrist_flex and hand_open."""
-    joined = list(columns)
-    for index in range(len(joined) - 3, -1, -2):
-        first, gap, second = joined[index : index + 3]
-        if not (_is_regular(first) or _is_regular(second) or _cross(first, second)):
-            joined[index : index + 3] = [tuple(map("".join, zip(first, gap, second, strict=True)))]
-    return joined
+def _cuts(texts: Texts, mark: re.Pattern[str]) -> Iterator[tuple[Texts, Texts, Texts]]:
+    """The texts before, at and after their first mark, their last, their second, and so on."""
+    spans = [[found.span() for found in mark.finditer(text)] for text in texts]
+    for count in range(min(map(len, spans))):
+        for place in (count, -1 - count):
+            yield _three(texts, [own[place] for own in spans])
 
 
-def _at_digits(column: tuple[str, ...]) -> list[tuple[str, ...]]:
-    """Split ``s1r2`` into letters and numbers, if every token has them in the same order."""
-    rows = [[piece for piece in _DIGITS.split(token) if piece] for token in column]
-    if len({tuple(piece.isdecimal() for piece in row) for row in rows}) > 1:
-        return [column]
-    pieces = list(zip(*rows, strict=True))
-    if _is_regular(column):
-        return pieces
-    # fist1 and rest1 are a word and a number, where ann1 and bob2 are only names.
-    is_pair = len(pieces) == 2 and (pieces[0][0].isdecimal() or _cross(*pieces))
-    return pieces if is_pair else [column]
+def _three(texts: Texts, spans: Sequence[tuple[int, int]]) -> tuple[Texts, Texts, Texts]:
+    rows = [(t[:a], t[a:b], t[b:]) for t, (a, b) in zip(texts, spans, strict=True)]
+    before, middle, after = zip(*rows, strict=True)
+    return before, middle, after
 
 
-def _cross(first: Sequence[str], second: Sequence[str]) -> bool:
-    """Whether most of the possible pairs occur."""
-    return len(set(zip(first, second, strict=True))) > 0.7 * len(set(first)) * len(set(second))
+def _varies(texts: Texts) -> bool:
+    return len({text.casefold() for text in texts}) > 1
 
 
-def pattern_of(parts: Sequence[PathPart], fields: dict[int, str]) -> str:
-    """The pattern in which the parts in ``fields`` are fields, and the other varying ones ``*``."""
-    pieces = []
+def _is_regular(texts: Texts) -> bool:
+    """Whether the texts are the same but for their digits."""
+    return len({_DIGITS.sub("0", text.casefold()) for text in set(texts)}) == 1
+
+
+def _one_side_is_fixed(left: Texts, right: Texts) -> bool:
+    return not (_varies(left) and _varies(right))
+
+
+def _one_side_is_regular(left: Texts, right: Texts) -> bool:
+    return _is_regular(left) or _is_regular(right)
+
+
+def _words_cross(left: Texts, right: Texts) -> bool:
+    """Whether most of the possible pairs occur, and are not movements such as wrist_flex."""
+    crossed = len(set(zip(left, right, strict=True))) > 0.7 * len(set(left)) * len(set(right))
+    return crossed and not (are_movements(left) and are_movements(right))
+
+
+def _is_numbered_word(left: Texts, right: Texts) -> bool:
+    return all(map(str.isdecimal, right)) and need_their_number(set(left))
+
+
+def pattern_of(parts: Sequence[PathPart], fields: Mapping[int, str]) -> str | None:
+    """The pattern in which the parts in ``fields`` are fields, and the other varying ones ``*``.
+
+    ``None`` if no pattern would read those same fields back from every name.
+    """
+    names = ["".join(row) for row in zip(*(part.values for part in parts), strict=True)]
+    repeated = {parts[index].values: field for index, field in fields.items()}
+    loose, tight = [], []
     for index, part in enumerate(parts):
-        literal = part.values[0].replace("{", "{{").replace("}", "}}").replace(_ANY, "*")
-        pieces.append(
-            f"{{{fields[index]}}}" if index in fields else "*" if part.varies else literal
-        )
-    return re.sub(r"\*[*_\-. ]*\*", "*", "".join(pieces))
+        if index in fields:
+            loose.append(f"{{{fields[index]}}}")
+            tight.append(loose[-1])
+        elif part.varies or part.is_stamp:
+            start = _literal(_common_start(part.values)[: 2 if part.is_date else None])
+            loose.append("*")
+            tight.append(f"{{{repeated[part.values]}}}" if part.values in repeated else f"{start}*")
+        else:
+            loose.append(_literal(part.values[0]))
+            tight.append(loose[-1])
+    for pattern in (re.sub(r"\*[*_\-. ]*\*", "*", "".join(loose)), "".join(tight)):
+        pattern = re.sub(r"\*+", "*", pattern)
+        expressions = compile_pattern(pattern)
+        if all(
+            (fit := fit_name(expressions, name))
+            and all(fit[field] == parts[index].values[row] for index, field in fields.items())
+            for row, name in enumerate(names)
+        ):
+            return pattern
+    return None
+
+
+def _common_start(texts: Texts) -> str:
+    letters = takewhile(lambda pair: pair[0] == pair[1], zip(min(texts), max(texts), strict=False))
+    return "".join(letter for letter, _ in letters)
+
+
+def _literal(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")

@@ -1,146 +1,183 @@
-"""Guessing a pattern: which varying part of the paths is subject, session, label or repetition."""
+"""Guessing a pattern: which varying part of the paths is subject, session, label or repetition.
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+Every way of giving the fields to the parts gets points from the names, from each part's place, and
+from the signal: files with the same label look alike, and files with different labels don't. The
+best way is certain only if none with another label or subject comes close.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from myoloop.ingest.layout.field_points import Evidence, field_points, unlikeness
 from myoloop.ingest.layout.path_parts import PathPart, line_up, pattern_of
-from myoloop.recordings.recording import Recording
-from myoloop.recordings.table import run_starts
+from myoloop.ingest.layout.probes import Prober, changes, has_rest, spread
+from myoloop.ingest.layout.vocabulary import LETTER, points_for
+from myoloop.recordings.names import fold, listing, natural
+from myoloop.recordings.path_pattern import FIELDS
 
-Reader = Callable[[str], Recording | None]
-"""Reads a file by its relative name. ``None`` if it can't be read."""
-
-_HINTS = {
-    "subject": "s su sub subj subject p pt participant patient person user id vp proband sujeto",
-    "session": "se ses sess session d day visit week block sesion sitzung",
-    "repetition": "r rep repeat repetition t tr trial run take round",
-}
-_LABEL_HINTS = ("c", "class", "g", "gesture", "label", "m", "mov", "movement", "motion", "task")
-_SESSION_WORDS = re.compile(r"train(ing)?|test(ing)?|val(id(ation)?)?|pre|post", re.IGNORECASE)
-_MOVEMENT_WORDS = re.compile(
-    r"rest|relax|fist|open|close|pinch|grip|grasp|flex|exten|prona|supina|point|wave|walk|squat",
-    re.IGNORECASE,
-)
-_PROBES = 4
-_MOST_COMPARED = 48
+MARGIN = 2.25
+"""A reading with fewer points than the best by this much is no rival."""
+_MOST_PARTS = 9
+_NO_LABEL = -4.0
+_MOST_SHOWN = 3
 
 
-def spread(names: Sequence[str], most: int) -> list[str]:
-    """At most ``most`` of the names, from first to last."""
-    places = np.unique(np.linspace(0, len(names) - 1, min(most, len(names))).round())
-    return [names[int(place)] for place in places]
+@dataclass(frozen=True)
+class Reading:
+    """One way to read the paths: its pattern, and the values that each field takes."""
+
+    pattern: str
+    values: Mapping[str, Sequence[str]]
+    points: float
+
+    def __str__(self) -> str:
+        return "; ".join(f"{field}s {listing(own, 4)}" for field, own in self.values.items())
 
 
-def guess_pattern(names: Sequence[str], read: Reader) -> str:
-    """The likeliest pattern for files of one depth and extension."""
+@dataclass(frozen=True)
+class Guess:
+    """The likeliest readings, best first, and what is to be said if they can't be told apart."""
+
+    readings: tuple[Reading, ...]
+    doubt: str | None = None
+    rival: Reading | None = None
+    """A reading with other subjects, which little more than custom speaks against."""
+
+
+def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Guess:
+    """How to read files of one depth. ``n_pairs`` of them are compared for each varying part."""
     parts = line_up(names)
-    probes = [recording for name in spread(names, _PROBES) if (recording := read(name))]
-    labelled = any(len(each.fields["label"].names) > 1 for each in probes if "label" in each.fields)
-    free = _independent(parts)
-    fields: dict[int, str] = {}
-
-    def take(field: str, candidates: Sequence[int]) -> None:
-        if candidates and field not in fields.values():
-            fields[candidates[0]] = field
-            free[:] = [index for index in free if index != candidates[0]]
-
-    take("session", [i for i in free if all(map(_SESSION_WORDS.fullmatch, set(parts[i].values)))])
-    # The path would overrule the repetitions that the files themselves number.
-    numbered = any(
-        len(p.fields["repetition"].names) > 1 for p in probes if "repetition" in p.fields
+    probes = [each for name in spread(names, 4) if (each := probe(name))]
+    groups = _varying(parts)
+    codes = np.array([_codes(parts[group[0]]) for group in groups]).reshape(-1, len(names)).T
+    said = [[points_for(parts[i].hint, parts[i].values) for i in group] for group in groups]
+    named_label = any(own["label"] >= LETTER for each in said for own in each)
+    inside = any("label" in each.own_fields for each in probes) or (
+        len({each.labels for each in probes if each.labels}) > 1 and not named_label
     )
-    for field, hints in _HINTS.items():
-        if not (numbered and field == "repetition"):
-            take(field, [index for index in free if parts[index].hint in hints.split()])
-    # One subject's folder: S1_E1.mat and S1_E2.mat still name that subject.
-    fixed = [i for i, part in enumerate(parts) if part.is_number and not part.varies]
-    take("subject", [index for index in fixed if parts[index].hint in _HINTS["subject"].split()])
-    if labelled and not fields and "/" not in names[0] and _each_is_complete(probes):
-        return pattern_of([PathPart(tuple(names)), parts[-1]], {0: "subject"})
-    if not labelled:
-        take("label", [index for index in free if _names_movements(parts[index])])
-    # A folder is a person, unless the label and the repetition need every varying part.
-    # Files that differ only in their time stamps are repetitions already.
-    stamped = len(set(zip(*(part.values for part in parts), strict=True))) < len(names)
-    wanted = {"label"} if stamped else {"label", "repetition"}
-    needed = 0 if labelled else len(wanted - set(fields.values()))
-    if len(free) > needed:
-        take("subject", [i for i in free if parts[i].in_folder or len(free) > 1 or not labelled])
-    if not labelled:
-        take("label", _by_label_likelihood(free, parts, fields, names, read))
-        take("repetition", [index for index in reversed(free) if parts[index].is_number])
-    shared = [index for index in free if len(set(parts[index].values)) < len(names)]
-    take("session", [i for i in free if parts[i].in_folder or (not labelled and i in shared)])
-    if free and not labelled:  # with a * beside it, one {repetition} would stand for several files
-        fields = {index: field for index, field in fields.items() if field != "repetition"}
-    return pattern_of(parts, fields)
+    measured = changes(codes, names, probe, min(n_pairs, 3) if inside else n_pairs)
+    options = []
+    for place, (group, unlike) in enumerate(zip(groups, unlikeness(measured), strict=True)):
+        quiet = not (inside or named_label) and has_rest(codes, place, names, probe)
+        evidence = Evidence(place, len(groups), inside, measured[place], unlike, quiet, probes)
+        options.append(field_points({index: parts[index] for index in group}, evidence))
+    fixed = _fixed_subject(parts)
+    if len(names) == 1 and not fixed and probes and probes[0].repeats and "/" not in names[0]:
+        parts = [PathPart((names[0].removesuffix(parts[-1].values[0]),)), parts[-1]]
+        fixed = {0: "subject"}
+    ways = (
+        (points - LETTER * bool(fixed and "subject" in way), way)
+        for points, way in _ways(options, codes, inside)
+    )
+    return _guess(sorted(ways, key=lambda way: -way[0]), options, parts, fixed, inside)
 
 
-def _independent(parts: Sequence[PathPart]) -> list[int]:
-    """The varying parts, less those that only repeat an earlier one, as in ``s1/s1_fist.csv``."""
-    found: list[int] = []
+def _codes(part: PathPart) -> list[int]:
+    seen: dict[str, int] = {}
+    return [seen.setdefault(fold(value), len(seen)) for value in part.values]
+
+
+def _varying(parts: Sequence[PathPart]) -> list[list[int]]:
+    """The varying parts. Those that only repeat each other, as in s1/s1_fist.csv, form a group."""
+    groups: dict[tuple[int, ...], list[int]] = {}
     for index, part in enumerate(parts):
-        if part.varies and not any(_go_together(parts[other], part) for other in found):
-            found.append(index)
-    return found
+        if part.varies and any(char.isalnum() for value in set(part.values) for char in value):
+            groups.setdefault(tuple(_codes(part)), []).append(index)
+    return [group for codes, group in groups.items() if max(codes)][:_MOST_PARTS]
 
 
-def _go_together(one: PathPart, other: PathPart) -> bool:
-    n_pairs = len(set(zip(one.values, other.values, strict=True)))
-    return n_pairs == len(set(one.values)) == len(set(other.values))
+Options = Mapping[str, tuple[float, int]]
+"""For each field that a group of parts can be: its points, and the part that would stand for it."""
 
 
-def _names_movements(part: PathPart) -> bool:
-    values = set(part.values)
-    return 3 * sum(bool(_MOVEMENT_WORDS.search(value)) for value in values) >= len(values)
+def _ways(
+    options: Sequence[Options], codes: np.ndarray, inside: bool
+) -> Iterator[tuple[float, dict[str, int]]]:
+    """Every way of giving fields to groups of parts, with its points."""
+
+    @cache
+    def count(places: frozenset[int]) -> int:
+        key = np.zeros(len(codes), np.int64)
+        for place in places:
+            key = np.unique(key * len(codes) + codes[:, place], return_inverse=True)[1]
+        return int(key.max()) + 1
+
+    def crossed(*places: int) -> float:
+        singly = np.prod([count(frozenset([place])) for place in places])
+        return float(count(frozenset(places)) / singly)
+
+    ways: list[dict[str, int]] = [{}]
+    for field in FIELDS:
+        ways += [
+            {**way, field: place}
+            for way in ways
+            for place, own in enumerate(options)
+            if field in own and place not in way.values()
+        ]
+    for way in ways:
+        used = frozenset(way.values())
+        points = sum(options[place][field][0] for field, place in way.items())
+        for place in set(range(len(options))) - used:  # files that nothing tells apart
+            points += options[place]["*"][0] * (count(used | {place}) > count(used))
+        for field in way.keys() & {"session", "repetition"}:  # a field that adds nothing
+            points -= 2.5 * (count(used - {way[field]}) == count(used))
+        if (label := way.get("label")) is None:
+            points += 0 if inside else _NO_LABEL
+        else:
+            points -= 1.5 * (count(frozenset([label])) == len(codes)) * len(options)
+            for field in way.keys() & {"subject", "session", "channel"}:
+                points -= 4 * (crossed(label, way[field]) <= 0.55)  # each has labels of its own
+        yield points, way
 
 
-def _each_is_complete(probes: Sequence[Recording]) -> bool:
-    """Whether each file has enough movements, often enough, to be a subject by itself."""
-    label_sets = []
-    for recording in probes:
-        if "label" not in recording.fields:
-            return False
-        codes = recording.fields["label"].codes
-        runs = Counter(codes[np.union1d(run_starts(codes), recording.breaks).astype(int)].tolist())
-        if np.median([count for code, count in runs.items() if code >= 0] or [0]) < 2:
-            return False
-        label_sets.append(frozenset(recording.fields["label"].names))
-    return len(set(label_sets)) == 1 or min(map(len, label_sets)) > 2
+def _fixed_subject(parts: Sequence[PathPart]) -> dict[int, str]:
+    """In one subject's folder, S1_E1.mat and S1_E2.mat, or 01/a.txt and 01/b.txt, name them."""
+    for index, part in enumerate(parts):
+        is_top_folder = index == 0 and parts[1].values[0] == "/" and len(part.values[0]) < 4
+        named = is_top_folder or points_for(part.hint, part.values[:1])["subject"] >= 2
+        if named and part.is_number and not part.varies:
+            return {index: "subject"}
+    return {}
 
 
-def _by_label_likelihood(
-    free: Sequence[int],
+def _guess(
+    ranked: Sequence[tuple[float, dict[str, int]]],
+    options: Sequence[Options],
     parts: Sequence[PathPart],
-    fields: dict[int, str],
-    names: Sequence[str],
-    read: Reader,
-) -> list[int]:
-    """Words before numbers. Between numbers, the signal decides: one label's files look alike."""
-    if words := [index for index in reversed(free) if not parts[index].is_number]:
-        return words
-    if len(free) < 2:
-        return list(free)
-    people = [parts[i].values for i, field in fields.items() if field in ("subject", "session")]
-    rows = [row for row in range(len(names)) if all(values[row] == values[0] for values in people)]
-    rows = np.random.default_rng(0).permutation(rows)[:_MOST_COMPARED].tolist()
-    levels = {
-        row: np.log(np.nanstd(recording.samples, axis=0) + 1e-30)
-        for row in rows
-        if (recording := read(names[row]))
-    }
-    usual = Counter(map(len, levels.values())).most_common(1)
-    levels = {row: level for row, level in levels.items() if len(level) == usual[0][0]}
-
-    def spread_within(index: int) -> tuple[float, bool]:
-        groups = defaultdict(list)
-        for row, level in levels.items():
-            groups[parts[index].values[row]].append(level)
-        squares = sum(len(group) * np.var(group, axis=0).sum() for group in groups.values())
-        freedom = len(levels) - len(groups)
-        return squares / freedom if freedom else np.inf, parts[index].hint not in _LABEL_HINTS
-
-    return sorted(free, key=spread_within)
+    fixed: Mapping[int, str],
+    inside: bool,
+) -> Guess:
+    readings: dict[tuple[int | None, int | None], Reading] = {}
+    ways = []
+    for points, way in ranked[:200]:
+        if (key := (way.get("label"), way.get("subject"))) in readings:
+            continue
+        fields = {options[place][field][1]: field for field, place in way.items()}
+        fields |= {} if "subject" in way else fixed
+        if pattern := pattern_of(parts, fields):
+            values = {fields[i]: sorted(set(parts[i].values), key=natural) for i in sorted(fields)}
+            readings[key] = Reading(pattern, values, points)
+            ways.append(way)
+        if len(readings) > 2 * _MOST_SHOWN:
+            break
+    found = list(zip(ways, readings.values(), strict=True))
+    usable = [(way, reading) for way, reading in found if inside or "label" in way]
+    if not usable:
+        return Guess(tuple(readings.values())[:1])
+    (way, best), *others = usable
+    bar = max(ranked[0][0], best.points) - MARGIN
+    close = [(other, reading) for other, reading in found if reading.points > bar]
+    doubt, rival = None, None
+    if best.points <= bar or any(other.get("label") != way.get("label") for other, _ in close):
+        doubt = "which part of the path is the movement"
+    for other, reading in close:
+        if other.get("subject") != way.get("subject"):
+            if "subject" in other or other.get("session") == way["subject"]:
+                rival = rival or reading
+            if "subject" in other and reading.points > best.points - 1:
+                doubt = doubt or "which part of the path is the subject"
+    shown = (best, *(reading for _, reading in others))[:_MOST_SHOWN]
+    return Guess(shown, doubt, rival)
