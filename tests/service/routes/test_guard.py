@@ -97,6 +97,35 @@ def test_without_keys_only_this_machine_and_its_own_pages_are_answered(start):
         assert client_of(worker, None, address).get("/v1/subjects", headers=headers).is_success
 
 
+@pytest.mark.parametrize(
+    ("origin", "headers", "is_let_in"),
+    [
+        ("https://clinic.example:8443", {"Sec-Fetch-Site": "same-origin"}, True),
+        ("http://clinic.example:8080", {"X-Myoloop-Page": "1"}, True),
+        ("https://clinic.example:5000", {}, False),
+        (
+            "https://clinic.example:5000",
+            {"Sec-Fetch-Site": "same-site", "X-Myoloop-Page": "1"},
+            False,
+        ),
+        ("https://clinic.example", {"Sec-Fetch-Site": "same-site"}, False),
+        ("https://other.example:8443", {"X-Myoloop-Page": "1"}, False),
+        ("http://clinic.example:81", {"X-Myoloop-Page": "1", "Host": "clinic.example:80"}, False),
+    ],
+)
+def test_behind_a_proxy_that_drops_the_port_only_the_page_writes(start, origin, headers, is_let_in):
+    worker = start()
+    client = client_of(worker, address=ELSEWHERE)
+    client.auth = ("", key_for(worker))
+    headers = {"Host": "clinic.example", "Origin": origin, **headers}
+    body = {"channel_mask": mask_without()}
+    reply = client.put("/v1/subjects/mine/channels", json=body, headers=headers)
+    assert reply.status_code == (200 if is_let_in else 403)
+    asking = {**headers, "Access-Control-Request-Headers": "x-myoloop-page"}
+    consent = client.options("/v1/subjects/mine/channels", headers=asking, auth=None)
+    assert "access-control-allow-origin" not in consent.headers
+
+
 def test_nothing_is_answered_before_the_keys_are_known(start):
     worker = start()
     worker.ready = False

@@ -20,6 +20,7 @@ LOCAL = Key(id="local", name="", digest="", subjects=None, created=0.0)
 _SUBJECTS = "/v1/subjects/"
 _FOR_GATEWAYS = ("/v1/", "/static_content/")
 _DOCUMENTS = ("/", "/docs.json", "/schema.json")
+_PAGE_HEADER = b"x-myoloop-page"
 _PROXY_HEADERS = (b"forwarded", b"x-forwarded-for", b"x-forwarded-host", b"x-real-ip")
 
 
@@ -86,9 +87,26 @@ def _require_loopback(scope: Scope, headers: Mapping[bytes, bytes]) -> None:
 
 
 def _require_own_origin(headers: Mapping[bytes, bytes]) -> None:
-    origin, host = headers.get(b"origin"), headers.get(b"host", b"").lower()
-    if origin is not None and origin.lower() not in (b"http://" + host, b"https://" + host):
+    origin = headers.get(b"origin")
+    if origin is not None and not _is_own_origin(origin.lower(), headers):
         raise MyoloopError("requests from another site's page are refused", "foreign_origin")
+
+
+def _is_own_origin(origin: bytes, headers: Mapping[bytes, bytes]) -> bool:
+    """A proxy may drop the port from ``Host``, and another port is another origin.
+
+    Then it takes the browser's word, which no page can forge. Over plain HTTP a browser gives
+    none, so it takes a header that another origin may not send without the service's consent.
+    """
+    host, site = headers.get(b"host", b"").lower(), headers.get(b"sec-fetch-site")
+    if site in (b"same-site", b"cross-site"):
+        return False
+    own = (b"http://" + host, b"https://" + host)
+    if origin in own:
+        return True
+    without_port, _, port = origin.rpartition(b":")
+    is_vouched_for = site == b"same-origin" or (site is None and _PAGE_HEADER in headers)
+    return is_vouched_for and port.isdigit() and without_port in own
 
 
 def _host_name(header: bytes) -> str:

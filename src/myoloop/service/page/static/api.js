@@ -21,7 +21,8 @@ export async function request(method, path, body) {
     reply = await fetch(url, {
       method,
       body: body && JSON.stringify(body),
-      headers: body ? { "Content-Type": "application/json" } : {},
+      // Behind a proxy, the first shows the service that this is its own page.
+      headers: { "X-Myoloop-Page": "1", ...(body && { "Content-Type": "application/json" }) },
       keepalive: method === "DELETE",
       signal: AbortSignal.timeout(body ? UPLOAD_PATIENCE_MS : PATIENCE_MS),
     });
