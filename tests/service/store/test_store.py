@@ -65,6 +65,20 @@ def test_the_migrations_make_the_schema_that_the_code_expects(database):
         assert compare_metadata(context, tables.metadata) == []
 
 
+def test_two_search_paths_in_one_database_share_nothing(postgres):  # noqa: F811
+    url = postgres.new_database()
+    with closing(Database(url)) as plain, plain.engine.begin() as connection:
+        connection.execute(sa.text("CREATE SCHEMA north; CREATE SCHEMA south"))
+    for clinic in ("public", "north", "south"):
+        with closing(Database(f"{url}?options=-csearch_path%3D{clinic}")) as database:
+            database.migrate()
+            with database.write() as connection:
+                keys.create(connection, clinic, None)
+                assert [key.name for key in keys.read_all(connection)] == [clinic]
+                limit = sa.text("SHOW idle_in_transaction_session_timeout")
+                assert connection.scalar(limit) == "30s"
+
+
 def test_a_newer_schema_is_refused_untouched(database):
     with database.write() as connection:
         connection.execute(sa.text(f"UPDATE {tables.VERSION_TABLE} SET version_num = '999'"))

@@ -1,5 +1,6 @@
 """Connections, transactions and migrations."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from myoloop._core.errors import MyoloopError
-from myoloop.service.logs import describe
+from myoloop.service.logs import describe, log
 from myoloop.service.store import tables
 
 _MIGRATION_LOCK = 0x6D796F6C  # any number, the same in every replica
@@ -54,7 +55,7 @@ class Database:
         sqlite = self.engine.dialect.name == "sqlite"
         if sqlite and self.engine.url.database:
             path = Path(self.engine.url.database)
-            path.parent.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(0o700, parents=True, exist_ok=True)
             if not path.exists():
                 path.touch(0o600)
         with self.read() as connection:
@@ -63,6 +64,8 @@ class Database:
             connection.exec_driver_sql(
                 "BEGIN IMMEDIATE" if sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
             )
+            if not sqlite:
+                _warn_of_state_elsewhere(connection)
             _upgrade(connection)
             connection.commit()
 
@@ -101,22 +104,31 @@ def _engine(text: str) -> sa.Engine:
         return engine
     if url.get_backend_name() not in ("postgres", "postgresql"):
         raise MyoloopError("MYOLOOP_DATABASE_URL must be a postgresql:// or sqlite:/// URL")
+    timeouts = {"connect_timeout": _WAIT_S, "tcp_user_timeout": _WAIT_S * 1000}
     try:
-        return sa.create_engine(
+        engine = sa.create_engine(
             url.set(drivername="postgresql+psycopg"),
             hide_parameters=True,
             pool_pre_ping=True,
-            connect_args={
-                "connect_timeout": _WAIT_S,
-                "tcp_user_timeout": _WAIT_S * 1000,
-                # A replica that freezes while it is the writer must not stop the others.
-                "options": f"-c idle_in_transaction_session_timeout={3 * _WAIT_S}s",
-            },
+            connect_args={name: wait for name, wait in timeouts.items() if name not in url.query},
         )
     except ImportError as error:
         raise MyoloopError(
             "PostgreSQL needs its driver: install myoloop with the [postgres] extra"
         ) from error
+    sa.event.listen(engine, "connect", _end_idle_transactions)
+    return engine
+
+
+def _end_idle_transactions(connection: Any, _record: object) -> None:
+    """A replica that freezes while it is the writer must not stop the others.
+
+    Not as a connection's ``options``, which would replace those in the URL or in PGOPTIONS.
+    """
+    name, limit = "idle_in_transaction_session_timeout", f"{3 * _WAIT_S}s"
+    query = "SELECT set_config(%s, %s, false) WHERE current_setting(%s) = '0'"
+    connection.execute(query, (name, limit, name))
+    connection.commit()
 
 
 def _overwrite_deleted_rows(connection: Any, _record: object) -> None:
@@ -127,6 +139,17 @@ def _schema_version(connection: Connection) -> str | None:
     if not sa.inspect(connection).has_table(tables.VERSION_TABLE):
         return None
     return connection.scalar(sa.text(f"SELECT version_num FROM {tables.VERSION_TABLE}"))
+
+
+def _warn_of_state_elsewhere(connection: Connection) -> None:
+    """The first release dropped the URL's ``search_path``, and wrote to ``public`` instead."""
+    in_public = sa.inspect(connection).has_table(tables.VERSION_TABLE, "public")
+    if in_public and _schema_version(connection) is None:
+        advice = (
+            "This search_path starts with no keys or masks, and the schema `public` has some. "
+            "If those are this service's, take the search_path out of MYOLOOP_DATABASE_URL."
+        )
+        log("new_schema", logging.WARNING, advice=advice)
 
 
 def _upgrade(connection: Connection) -> None:
