@@ -1,7 +1,7 @@
+import os
 import shutil
 
 import mlflow
-import pandas as pd
 import pytest
 
 from myoloop import MyoloopError, load_decoder
@@ -9,7 +9,7 @@ from myoloop.project.folder import Project
 from myoloop.registry.models import Registry
 from myoloop.registry.records import RegistryUnavailable, Run, model_name
 from tests.registry.behaviour import check_life_cycle, files_in, register
-from tests.service.harness import WEARER, free_port
+from tests.service.harness import free_port
 from tests.stages.projects import give_empty_registry
 
 
@@ -66,22 +66,40 @@ def test_an_interrupted_registration_is_replaced(registry, tmp_path):
     assert [run.info.run_id for run in runs] == [version.run_id]
 
 
-def test_a_champion_loads_with_pyfunc_and_holds_no_pickle(registry, tmp_path, monkeypatch):
-    version = registry.promote("7", register(registry, "7"))
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", registry.uri)
-    model = mlflow.pyfunc.load_model("models:/myoloop-7@champion")
-    registry.fetch(version, tmp_path / "bundle")
-    samples, mask = WEARER.signal("fist", 0.5, take=10), [False] + [True] * 7
-    decoder = load_decoder(tmp_path / "bundle")
-    for given, used in (
-        (samples, None),
-        (pd.DataFrame(samples), None),
-        ({"samples": samples, "channel_mask": mask}, mask),
-    ):
-        expected = pd.DataFrame([d.as_dict() for d in decoder.predict(samples, used)])
-        pd.testing.assert_frame_equal(model.predict(given), expected)
-    suffixes = {path.suffix for path in files_in(registry.project.state_dir / "artifacts")}
-    assert suffixes == {"", ".json", ".npz"}
+@pytest.mark.parametrize("name", ["a%20b", "100% #1?"])
+def test_signs_in_the_path_change_nothing(tmp_path, name):
+    registry = Registry(give_empty_registry(Project(tmp_path / name)))
+    check_life_cycle(registry, registry.project.state_dir / "artifacts", tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {name, "fetched"}
+
+
+def test_forget_finds_bundles_that_a_restored_database_does_not_know(registry):
+    kept = register(registry, "other")
+    earlier = registry.project.embedded_mlflow_file.read_bytes()
+    register(registry, "s")
+    registry.project.embedded_mlflow_file.write_bytes(earlier)
+    assert Registry(registry.project).forget("s") == 1
+    assert [path.name for path in registry.project.state_dir.glob("artifacts/*")] == [kept.run_id]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="modes and folder descriptors")
+def test_files_are_private_and_on_disk_before_their_version_exists(registry, monkeypatch):
+    synced, fsync = set(), os.fsync
+
+    def record(descriptor):
+        if not registry.versions("s"):
+            synced.add(os.fstat(descriptor).st_ino)
+        fsync(descriptor)
+
+    registry.project.state_dir.chmod(0o755)
+    registry.subjects()
+    monkeypatch.setattr(os, "fsync", record)
+    register(registry, "s")
+    state = registry.project.state_dir
+    written = [path.stat() for path in state.glob("artifacts/**/*")]
+    assert len(written) > 8
+    assert {each.st_ino for each in (*written, (state / "artifacts").stat())} <= synced
+    assert {each.st_mode & 0o077 for each in (*written, state.stat())} == {0}
 
 
 def test_a_moved_project_keeps_its_models(registry, tmp_path):

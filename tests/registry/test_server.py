@@ -1,4 +1,4 @@
-"""The registry behind a real ``mlflow server`` on PostgreSQL."""
+"""The registry on PostgreSQL, directly and behind a real ``mlflow server``."""
 
 import os
 import sys
@@ -6,13 +6,15 @@ import sys
 import httpx
 import mlflow
 import pytest
+import sqlalchemy as sa
 from mlflow.entities import ViewType
 
 from myoloop.project.folder import Project
+from myoloop.registry import upgrades
 from myoloop.registry.models import Registry
 from myoloop.registry.records import RegistryUnavailable
 from tests.postgres import postgres  # noqa: F401
-from tests.registry.behaviour import check_life_cycle
+from tests.registry.behaviour import check_life_cycle, register
 from tests.service.harness import eventually, free_port
 from tests.stages.projects import running
 
@@ -46,3 +48,25 @@ def test_life_cycle_on_a_server(postgres, tmp_path, monkeypatch):  # noqa: F811
     assert not (registry.project.state_dir / "artifacts").exists()
     with pytest.raises(RegistryUnavailable):
         registry.champions()
+
+
+def test_projects_on_one_database_keep_their_own_bundles(postgres, tmp_path, monkeypatch):  # noqa: F811
+    url = postgres.new_database()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", url.replace("+psycopg", ""))
+    for name in ("north", "south"):
+        registry = Registry(Project(tmp_path / name))
+        version = register(registry, name)
+        assert [run.name for run in tmp_path.glob(f"{name}/.myoloop/artifacts/*")] == [
+            version.run_id
+        ]
+    moved = Registry(Project((tmp_path / "south").rename(tmp_path / "moved")))
+    for name in ("north", "south"):
+        moved.check(moved.versions(name)[0])
+    assert moved.forget("south") == 1
+    assert [run.parents[2].name for run in tmp_path.glob("*/.myoloop/artifacts/*")] == ["north"]
+
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        older = upgrades._revisions()[1]
+        connection.execute(sa.text(f"UPDATE alembic_version SET version_num = '{older}'"))
+    with pytest.raises(RegistryUnavailable, match=r"pg_dump.*mlflow db upgrade"):
+        Registry(moved.project).champions()

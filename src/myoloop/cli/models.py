@@ -47,6 +47,10 @@ def run(args: argparse.Namespace) -> None:
         if not subjects:
             raise MyoloopError("no model is registered yet. Run `dvc repro`.", "unknown_subject")
         raise unknown_name("subject", args.subject, subjects)
+    if args.action == "promote":
+        for version in registry.versions(args.subject):
+            if version.version == args.version:
+                registry.check(version)
     if args.action in ("promote", "rollback"):
         champion = (
             registry.promote(args.subject, args.version)

@@ -10,6 +10,7 @@ from typing import Any
 from myoloop._core.arrays import Arrays, load_arrays, save_arrays
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory, file_sha256, write_json
+from myoloop._core.private_files import seal_tree
 from myoloop.decoding.bundle import Bundle, load_bundle, load_training_set
 
 FORMAT_VERSION = 1
@@ -26,6 +27,7 @@ def save_bundle(bundle: Bundle, folder: str | PathLike[str]) -> None:
         manifest = {"format_version": FORMAT_VERSION, "id": bundle.id, **meta, "files": files}
         manifest = json.loads(json.dumps(manifest))  # checksum what a reader will see
         write_json(draft / _MANIFEST, manifest | {"checksum": _checksum(manifest)})
+        seal_tree(draft)  # it holds a person's signal
 
 
 def check_replaceable(folder: Path) -> None:

@@ -12,6 +12,7 @@ from mlflow.exceptions import MlflowException
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
+from myoloop._core.private_files import seal_tree
 from myoloop.registry.connection import tolerating
 from myoloop.registry.records import CORRUPT, Version
 
@@ -37,6 +38,7 @@ def fetch(client: MlflowClient, version: Version, folder: Path) -> None:
         for path in Path(bundle).iterdir():
             shutil.move(path, draft)
         shutil.rmtree(download)
+        seal_tree(draft)
 
 
 def verified(version: Version, folder: Path) -> "Bundle":

@@ -7,16 +7,23 @@ import sqlite3
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy
 from filelock import FileLock
 
+from myoloop._core import sqlite_files
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_file
+from myoloop._core.private_files import make_private, private_directory
 from myoloop._core.telemetry import disable_telemetry
-from myoloop.project.folder import Project, sqlite_url
+from myoloop.project.folder import Project
+from myoloop.project.state import artifacts_dir as artifacts_dir
+from myoloop.project.state import copies_dir, sqlite_file
+from myoloop.registry import upgrades
+from myoloop.registry.artifact_folder import follow_move
 from myoloop.registry.records import RegistryUnavailable
 
 disable_telemetry()
@@ -34,7 +41,7 @@ from mlflow.exceptions import MlflowException  # noqa: E402
 logging.getLogger("mlflow").setLevel(logging.ERROR)
 
 _LOCAL_UI = "http://127.0.0.1:5000"
-_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+_DATABASES = ("sqlite", "postgres", "mysql", "mssql")
 
 
 def is_server(uri: str) -> bool:
@@ -46,7 +53,7 @@ def is_database(uri: str) -> bool:
 
 
 def is_embedded(project: Project) -> bool:
-    return project.mlflow_uri == sqlite_url(project.embedded_mlflow_file)
+    return sqlite_file(project.mlflow_uri) == project.embedded_mlflow_file.resolve()
 
 
 def without_password(text: str) -> str:
@@ -61,25 +68,38 @@ def run_url(client: MlflowClient, experiment_id: str, run_id: str) -> str:
     return f"{ui}/#/experiments/{experiment_id}/runs/{run_id}"
 
 
-def artifacts_dir(project: Project) -> Path:
-    """Where files go when there is no server to take them."""
-    return project.state_dir / "artifacts"
-
-
 def connect(project: Project) -> MlflowClient:
-    """A client, after making the embedded database if it is new."""
-    uri = project.mlflow_uri
-    if is_embedded(project):
-        project.state_dir.mkdir(parents=True, exist_ok=True)
+    """A client, after making a SQLite registry if it is new, or migrating it if it is old."""
+    uri = _with_driver(project.mlflow_uri)
+    if is_database(uri) or project.state_dir.exists():
+        private_directory(project.state_dir)
+    if path := sqlite_file(uri):
         with FileLock(project.state_dir / "mlflow.lock"):
-            if not project.embedded_mlflow_file.exists():
-                _create_database(project.embedded_mlflow_file)
-            _follow_move(project)
+            if not path.exists():
+                _create_database(path)
+            upgrades.upgrade_file(path, copies_dir(project))
+            with _transaction(uri, timeout=20) as database:
+                follow_move(database, project, is_shared=not is_embedded(project))
     elif is_database(uri):  # MLflow itself would retry for minutes
         timeout = {"connect_timeout": 5} if uri.startswith("postgresql") else {}
-        engine = sqlalchemy.create_engine(uri, connect_args=timeout, poolclass=sqlalchemy.NullPool)
-        engine.connect().close()
+        with _transaction(uri, **timeout) as database:
+            upgrades.check_shared(database)
+            follow_move(database, project, is_shared=True)
     return MlflowClient(uri, uri)
+
+
+def _with_driver(uri: str) -> str:
+    """Before 2.1, SQLAlchemy takes psycopg2 for PostgreSQL, which the extra does not install."""
+    if find_spec("psycopg") is None:
+        return uri
+    return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", uri)
+
+
+@contextmanager
+def _transaction(uri: str, **options: int) -> Iterator[sqlalchemy.Connection]:
+    engine = sqlalchemy.create_engine(uri, connect_args=options, poolclass=sqlalchemy.NullPool)
+    with engine.begin() as database:
+        yield database
 
 
 def _create_database(path: Path) -> None:
@@ -89,35 +109,13 @@ def _create_database(path: Path) -> None:
         MlflowClient(f"sqlite:///{draft}&uri=true&check_same_thread=false")  # makes the tables
         with atomic_file(path) as file:
             file.write(database.serialize())
-
-
-def _follow_move(project: Project) -> None:
-    """MLflow stores absolute paths. Point them here if the project was moved, copied or mounted."""
-    here = artifacts_dir(project).as_uri()
-    with closing(sqlite3.connect(project.embedded_mlflow_file, timeout=20)) as database, database:
-        places = database.execute(
-            "SELECT DISTINCT artifact_location FROM experiments "
-            "WHERE artifact_location LIKE '%/.myoloop/artifacts' AND artifact_location != ?",
-            (here,),
-        ).fetchall()
-        for (old,) in places:
-            for table, column in (
-                ("experiments", "artifact_location"),
-                ("runs", "artifact_uri"),
-                ("model_versions", "source"),
-                ("model_versions", "storage_location"),
-            ):
-                database.execute(
-                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column}, 1, length(:old)) = :old",
-                    {"new": here, "old": old},
-                )
+    make_private(path)
 
 
 def compact(project: Project) -> None:
-    """Deleted rows stay in the embedded database's file until this."""
-    if is_embedded(project):
-        with closing(sqlite3.connect(project.embedded_mlflow_file, timeout=20)) as database:
+    """Deleted rows stay in a SQLite database's file until this."""
+    if path := sqlite_file(project.mlflow_uri):
+        with sqlite_files.opened(path) as database:
             database.execute("VACUUM")
 
 

@@ -10,8 +10,17 @@ from filelock import FileLock
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import atomic_directory
+from myoloop._core.private_files import private_directory
 from myoloop.project.folder import Project
-from myoloop.registry import bundle_files, champion_history, connection, runs, versions
+from myoloop.project.state import artifacts_dir
+from myoloop.registry import (
+    artifact_folder,
+    bundle_files,
+    champion_history,
+    connection,
+    runs,
+    versions,
+)
 from myoloop.registry.change_counter import ChangeCounter
 from myoloop.registry.records import Kind, Run, Version, model_name
 
@@ -206,8 +215,11 @@ class Registry:
             with connection.tolerating("RESOURCE_DOES_NOT_EXIST"):
                 client.delete_registered_model(model_name(subject))
             runs.erase_runs(client, subject)
+            unlisted = artifact_folder.runs_with_bundle(artifacts_dir(self.project), subject)
+            for folder in unlisted:
+                artifact_folder.remove(folder)
             connection.compact(self.project)
-            return count
+            return max(count, len(unlisted))
 
     def log_run(self, experiment: str, run: Run) -> str:
         """Log a finished run with its files and nested runs. Returns its address in the UI."""
@@ -236,6 +248,6 @@ class Registry:
     def _lock(self, subject: str) -> FileLock:
         """Keeps this machine's processes from changing one subject at the same time."""
         stripe = sum(model_name(subject).encode()) % 16  # no file is named after a subject
-        folder = self.project.state_dir / "locks"
+        folder = private_directory(self.project.state_dir) / "locks"
         folder.mkdir(parents=True, exist_ok=True)
         return FileLock(folder / f"registry-{stripe}.lock", timeout=120)

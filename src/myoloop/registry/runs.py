@@ -1,16 +1,14 @@
 """Log, find and erase MLflow runs."""
 
+import hashlib
 import math
 import re
 import subprocess
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from urllib.parse import urlparse
-from urllib.request import url2pathname
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunInfo, RunTag, ViewType
@@ -18,8 +16,11 @@ from mlflow.entities import Run as StoredRun
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from myoloop import __version__
+from myoloop._core.private_files import seal_tree, sync
 from myoloop.project.folder import Project
-from myoloop.registry.connection import artifacts_dir, is_database, is_server, pages, tolerating
+from myoloop.project.state import artifacts_dir
+from myoloop.registry.artifact_folder import is_another_projects, local_path, remove
+from myoloop.registry.connection import is_database, is_server, pages, tolerating
 from myoloop.registry.records import Run, model_name
 
 _MODEL_TAG = "myoloop.model"
@@ -40,11 +41,14 @@ def add_to_run(client: MlflowClient, project: Project, run_id: str, details: Run
 
 
 def log_files(client: MlflowClient, run: RunInfo, path: Path) -> None:
-    """Add a file or a folder to a run."""
+    """Add a file or a folder to a run. MLflow does not wait for the disk, so this does."""
     if path.is_dir():
         client.log_artifacts(run.run_id, str(path), path.name)
     else:
         client.log_artifact(run.run_id, str(path))
+    if folder := _own_folder(run):
+        seal_tree(folder)
+        sync(folder.parent.parent)
 
 
 def erase_runs(client: MlflowClient, subject: str, bundle_id: str | None = None) -> None:
@@ -59,7 +63,10 @@ def erase_runs(client: MlflowClient, subject: str, bundle_id: str | None = None)
 
 
 def _experiment_id(client: MlflowClient, project: Project, name: str) -> str:
-    """The experiment of this name, made or restored if need be."""
+    """The experiment of this name, made or restored if need be.
+
+    An experiment has one folder for its files. So each further project on a database has its own.
+    """
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         location = None if is_server(project.mlflow_uri) else artifacts_dir(project).as_uri()
@@ -68,6 +75,10 @@ def _experiment_id(client: MlflowClient, project: Project, name: str) -> str:
                 name, location, {"mlflow.experimentKind": "custom_model_development"}
             )
         return _experiment_id(client, project, name)
+    is_foreign = is_another_projects(project, experiment.artifact_location)
+    if is_foreign and not is_server(project.mlflow_uri):
+        digest = hashlib.sha256(project.root.as_uri().encode()).hexdigest()[:8]
+        return _experiment_id(client, project, f"{name} ({project.root.name[:60]}, {digest})")
     if experiment.lifecycle_stage != "active":
         client.restore_experiment(experiment.experiment_id)
     return str(experiment.experiment_id)
@@ -123,13 +134,20 @@ def _key(text: str) -> str:
     return re.sub(r"[^\w\-. ]|^\.", "_", text)[:250]
 
 
+def _own_folder(run: RunInfo) -> Path | None:
+    """The folder on this machine that holds this run's files and nothing else."""
+    artifacts = local_path(run.artifact_uri)
+    is_own = artifacts and artifacts.parent.name == run.run_id and artifacts.is_dir()
+    return artifacts.parent if artifacts and is_own else None
+
+
 def _erase_files(client: MlflowClient, run: RunInfo) -> None:
     uri = client.tracking_uri
-    if is_database(uri) or client.list_artifacts(run.run_id):
+    if local_path(run.artifact_uri):  # MLflow would decode a %20 in the path a second time
+        if folder := _own_folder(run):
+            remove(folder)
+    elif is_database(uri) or client.list_artifacts(run.run_id):
         get_artifact_repository(run.artifact_uri, tracking_uri=uri).delete_artifacts()
-    if is_database(uri) and run.artifact_uri.startswith("file:"):
-        with suppress(OSError):
-            Path(url2pathname(urlparse(run.artifact_uri).path)).parent.rmdir()
 
 
 def _erase_record(client: MlflowClient, run: StoredRun) -> None:

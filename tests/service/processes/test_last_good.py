@@ -7,6 +7,7 @@ import mlflow
 import pytest
 
 from myoloop import MyoloopError
+from myoloop.cli import main
 from myoloop.decoding import save_bundle
 from myoloop.project.folder import Project
 from myoloop.service.deciding.mirror import Mirror
@@ -121,9 +122,11 @@ def test_a_replica_with_a_sound_copy_mends_the_registry(context, tmp_path):
     assert restarted(other).served["sim"].decoder.version == "2"
 
 
-def test_missing_files_are_no_outage(context, tmp_path):
+def test_missing_files_are_no_outage(context, tmp_path, monkeypatch):
     version = context.registry.champions()["sim"]
     shutil.rmtree(context.project.state_dir / "artifacts")
+    monkeypatch.chdir(context.project.root)
+    assert main(["models", "promote", "sim", "1"]) == 1
     with pytest.raises(MyoloopError, match="version 1: its files are missing") as failure:
         context.registry.fetch(version, tmp_path / "bundle")
     assert failure.value.code == "corrupt_bundle"
