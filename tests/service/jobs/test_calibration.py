@@ -167,7 +167,9 @@ def test_the_command_calibrates_from_files_and_exports_for_ingest(
 
     monkeypatch.chdir(service.project.root)
     assert main(["calibrate", "--export"]) == 0
-    assert "no pipeline" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "no pipeline" in said
+    assert said.count("of subject 'sim' was rolled back, and is left out") == 1
     assert main(["calibrate", "--export", "--subject", "files"]) == 0
     assert "Exported 0, and 1 had been" in capsys.readouterr().out
     folder, settings = (
@@ -181,6 +183,10 @@ def test_the_command_calibrates_from_files_and_exports_for_ingest(
     added = {s.label: s.samples for s in data.train if s.source.startswith("calibrations/")}
     assert (len(data.train), len(data.heldout), list(added)) == (12, 4, list(names))
     np.testing.assert_array_equal(added["pinch"], TURNED.signal("pinch", 2, 21))
+
+    context.registry.promote("files", "1")
+    assert main(["calibrate", "--export", "--subject", "files"]) == 1
+    assert "was rolled back, and was exported before: delete" in capsys.readouterr().out
 
 
 def _after_running_it(context):
