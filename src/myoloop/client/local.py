@@ -1,8 +1,6 @@
 """A service of one's own, on a free loopback port, for as long as a ``with`` block lasts."""
 
 import os
-import subprocess
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,17 +10,15 @@ from typing import Any
 
 import orjson
 
+from myoloop._core.children import Child
 from myoloop._core.errors import MyoloopError
 
 _START_S, _STOP_S = 600.0, 20.0
-# The service gets SIGTERM when its standard input closes, and so also after the parent's kill -9.
-_TETHERED = """
-import os, signal, threading
+_SERVE = """
+import signal
+from myoloop._core.children import when_parent_goes
+when_parent_goes(lambda: signal.raise_signal(signal.SIGTERM))
 from myoloop.cli import main
-def end_with_parent():
-    os.read(0, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
-threading.Thread(target=end_with_parent, daemon=True).start()
 raise SystemExit(main(["serve", "--host", "127.0.0.1", "--port", "0"]))
 """
 
@@ -46,33 +42,21 @@ def local_service(root: Path, env: Mapping[str, str] | None = None) -> Iterator[
     shared = ("MYOLOOP_DATABASE_URL", "MLFLOW_TRACKING_URI")
     inherited = {name: text for name, text in os.environ.items() if name not in shared}
     log_file = root / "service.log"
+    env = {**inherited, "MYOLOOP_PROJECT": str(root), **(env or {})}
     with log_file.open("wb") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _TETHERED],
-            env={**inherited, "MYOLOOP_PROJECT": str(root), **(env or {})},
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,  # Ctrl-C is for the parent, which then stops it in order
-        )
-    with process:
-        try:
-            _wait_until_ready(process, log_file)
-            yield LocalService(_logged(log_file, "listening")[0]["url"], process.pid, log_file)
-        finally:
-            process.terminate()
-            try:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_STOP_S)
-            finally:
-                process.kill()
+        process = Child("-c", _SERVE, env=env, output=log, detached=True)
+    try:
+        _wait_until_ready(process, log_file)
+        yield LocalService(_logged(log_file, "listening")[0]["url"], process.pid, log_file)
+    finally:
+        process.stop(_STOP_S)
 
 
-def _wait_until_ready(process: subprocess.Popen[bytes], log_file: Path) -> None:
+def _wait_until_ready(process: Child, log_file: Path) -> None:
     deadline = time.monotonic() + _START_S
     while not _logged(log_file, "ready"):
         if process.poll() is not None or time.monotonic() > deadline:
-            ending = "\n".join(log_file.read_text(errors="replace").splitlines()[-5:])
+            ending = "\n".join(log_file.read_text("utf-8", "replace").splitlines()[-5:])
             raise MyoloopError(f"the service did not start. Its log ends:\n{ending}", "not_ready")
         time.sleep(0.1)
 

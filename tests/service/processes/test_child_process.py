@@ -1,6 +1,9 @@
 import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from myoloop.service.processes.child_process import lower_priority
@@ -21,3 +24,14 @@ def test_only_a_runner_at_20_is_left_with_idle_time(monkeypatch, setting, half, 
     policy = os.SCHED_IDLE if idle else os.sched_getscheduler(0)
     with ThreadPoolExecutor(1) as thread:
         assert thread.submit(lowered).result() == (min(19, os.nice(0) + niceness), policy)
+
+
+def test_a_runner_gives_way_on_every_system(monkeypatch):
+    monkeypatch.setenv("MYOLOOP_JOB_NICENESS", "10")
+    code = f"from {lower_priority.__module__} import lower_priority, psutil; "
+    code += "lower_priority(); print(int(psutil.Process().nice()))"
+    lowered = int(subprocess.check_output([sys.executable, "-c", code]))
+    if sys.platform == "win32":
+        assert lowered == psutil.BELOW_NORMAL_PRIORITY_CLASS
+    else:
+        assert lowered == min(19, psutil.Process().nice() + 10)

@@ -1,10 +1,9 @@
-import subprocess
-import sys
 import time
 
 import pytest
 import sqlalchemy as sa
 
+from myoloop._core.children import Child
 from myoloop.project.folder import Project
 from myoloop.service.limits import Limits
 from myoloop.service.processes import supervisor
@@ -17,7 +16,7 @@ def supervised(tmp_path, monkeypatch):
     owners = {}
 
     def start_idler(_module, _project, owner):
-        owners[owner] = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+        owners[owner] = Child("-c", "import time; time.sleep(600)")
         return owners[owner]
 
     monkeypatch.setattr(supervisor, "start_child", start_idler)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from myoloop._core.children import Child
 from myoloop.project.folder import Project
 from myoloop.service.logs import Outage
-from myoloop.service.processes.child_process import Child, start_child, stop_child
+from myoloop.service.processes.child_process import start_child
 
 _RESTART_EVERY_S = 2.0
 _STOP_PATIENCE_S = 5.0
@@ -40,7 +41,7 @@ class Launcher:
             return
         self._next_try = time.monotonic() + _RESTART_EVERY_S
         if self._coordinator:
-            stop_child(self._coordinator)
+            self._coordinator.stop()
         try:
             if not self._lock.is_locked:
                 self._project.state_dir.mkdir(parents=True, exist_ok=True)
@@ -53,7 +54,7 @@ class Launcher:
 
     def stop(self) -> None:
         if self._coordinator:
-            stop_child(self._coordinator, _STOP_PATIENCE_S)
+            self._coordinator.stop(_STOP_PATIENCE_S)
         self._lock.release(force=True)
 
     def _pulse(self) -> int | None:

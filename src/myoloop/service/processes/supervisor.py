@@ -6,10 +6,11 @@ import socket
 import time
 import uuid
 
+from myoloop._core.children import Child
 from myoloop.project.folder import Project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import log
-from myoloop.service.processes.child_process import Child, start_child, stop_child
+from myoloop.service.processes.child_process import start_child
 from myoloop.service.store import Database, jobs
 from myoloop.service.store.jobs import Job
 
@@ -43,7 +44,7 @@ class Supervisor:
     def stop(self) -> None:
         """Stop the runners. Their jobs go back in the queue, and lose no attempt."""
         for runner in self._runners.values():
-            stop_child(runner)
+            runner.stop()
         with self._database.read() as connection:
             interrupted = [job for job in jobs.running(connection) if job.owner in self._runners]
         for job in interrupted:
@@ -71,7 +72,7 @@ class Supervisor:
                 jobs.renew(connection, self._runners)
 
     def _end(self, owner: str, reason: str) -> None:
-        stop_child(self._runners.pop(owner))
+        self._runners.pop(owner).stop()
         endings = [*self._endings.items(), (owner, reason)]
         self._endings = dict(endings[-sum(self._sizes.values()) :])
         log("runner_ended", logging.ERROR, reason=reason)
