@@ -3,24 +3,21 @@
     your-amplifier | python serving/gateway.py --subject 7 --udp
 
 Each input line is one instant: a number per channel, split by commas, semicolons, tabs or spaces.
-With ``--udp``, each decision is also sent as LibEMG's text line, ``<class index> <speed>``, in
-which the index -1 means "hold still". If the service needs a key, put it in ``MYOLOOP_KEY``.
+With ``--udp``, each decision is also sent as one of LibEMG's text lines. However the gateway ends,
+the last of them is a hold. If the service needs a key, put it in ``MYOLOOP_KEY``.
 """
 
 import argparse
 import math
 import queue
-import signal
-import socket
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, nullcontext
 
 from myoloop import Client, MyoloopError
-from myoloop.client import LiveStream
+from myoloop.client import LiveStream, exit_on_signals, libemg
 
-LIBEMG_PORT = 12346
 SILENCE_S = 0.25
 WARNINGS_IN_A_ROW = 3
 
@@ -30,34 +27,22 @@ Row = list[float]
 class Hand:
     """Where decisions go. Put your own device's commands in ``move``."""
 
-    def __init__(self, classes: dict[str, int], udp_port: int | None) -> None:
-        self._classes, self._udp_port = classes, udp_port
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    def __init__(self, lines: libemg.Lines, udp: libemg.Sender | None) -> None:
+        self._classes, self._udp = lines.classes, udp
         self._shown = ""
 
     def move(self, label: str | None, speed: float, reason: str | None = None) -> None:
         if label is not None and label not in self._classes:
             label, reason = None, f"{label} has no class index"
-        if self._udp_port:
-            line = "-1 0.0\n" if label is None else f"{self._classes[label]} {speed:.4f}\n"
-            self._socket.sendto(line.encode(), ("127.0.0.1", self._udp_port))
+        if self._udp:
+            self._udp.send(label, speed)
         shown = f"hold still: {reason}" if label is None else label
         if shown != self._shown:
             self._shown = shown
-            print(shown, flush=True)
+            print(shown, flush=True)  # last, because it fails when the terminal has closed
 
     def close(self) -> None:
-        with self._socket:
-            self.move(None, 0.0, "the gateway has stopped")
-
-
-def class_indices(labels: Sequence[str], order: Sequence[str] | None) -> dict[str, int]:
-    """Labels that are whole numbers are their own index, as in LibEMG's data sets."""
-    if labels and (unknown := set(order or ()) - set(labels)):
-        raise MyoloopError(f"--classes has {sorted(unknown)}, but the labels are {list(labels)}")
-    if order is None and all(label.isdecimal() for label in labels):
-        return {label: int(label) for label in labels}
-    return {label: index for index, label in enumerate(order or labels)}
+        self.move(None, 0.0, "the gateway has stopped")
 
 
 def read_row(line: str, n_channels: int) -> Row:
@@ -134,17 +119,9 @@ def main() -> None:
     parser.add_argument("--subject", required=True)
     parser.add_argument("--url", help="default: MYOLOOP_URL, or http://127.0.0.1:3000")
     parser.add_argument("--ca-file", metavar="PEM", help="the certificates to trust")
-    parser.add_argument(
-        "--udp",
-        nargs="?",
-        type=int,
-        const=LIBEMG_PORT,
-        metavar="PORT",
-        help=f"send LibEMG's line to this port of 127.0.0.1 (default: {LIBEMG_PORT})",
-    )
+    libemg.add_options(parser)
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="to enrol a new subject")
     parser.add_argument("--n-channels", type=int, metavar="N", help="to enrol a new subject")
-    parser.add_argument("--classes", nargs="+", metavar="LABEL", help="labels, from index 0 up")
     parser.add_argument(
         "--patience",
         type=float,
@@ -153,13 +130,12 @@ def main() -> None:
         help=f"hold still after this long without samples or a reply (default: {SILENCE_S})",
     )
     args = parser.parse_args()
-    if args.udp is not None and not 0 < args.udp < 65536:
-        parser.error(f"--udp must be a port from 1 to 65535, got {args.udp}")
     if args.sample_rate and not args.classes:
         parser.error("a new subject has no labels yet, so give them with --classes")
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the hand is told to stop
+    sys.stdout.reconfigure(errors="backslashreplace")  # a label in a script that the terminal lacks
     try:
         with (
+            exit_on_signals(sigterm_status=0),  # so that the hand is told to stop
             Client(args.url, ca_file=args.ca_file) as client,
             client.stream(
                 args.subject,
@@ -169,12 +145,14 @@ def main() -> None:
             ) as stream,
         ):
             subject = stream.subject
-            classes = class_indices(subject.labels, args.classes)
+            lines = libemg.chosen_lines(args, subject)
             print(f"Reading {subject.n_channels} channels at {subject.sample_rate_hz:g} Hz.")
-            print(f"Class indices: {classes}", flush=True)
-            with closing(Hand(classes, args.udp)) as hand:
+            print(f"Class indices: {lines.classes}", flush=True)
+            longest_gap_s = 2 * args.patience + subject.step_samples / subject.sample_rate_hz
+            udp = libemg.Sender(lines, args.udp, longest_gap_s) if args.udp else None
+            with udp or nullcontext(), closing(Hand(lines, udp)) as hand:
                 relay(stream, hand, args.patience)
-    except MyoloopError as error:
+    except (MyoloopError, OSError) as error:
         sys.exit(f"gateway: error: {error}")
     except KeyboardInterrupt:
         sys.exit(130)

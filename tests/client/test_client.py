@@ -1,12 +1,15 @@
 """The client, ``myoloop replay`` and the example gateway, against one real service."""
 
+import itertools
 import json
 import os
 import re
+import signal
 import socket
 import ssl
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -260,24 +263,62 @@ def test_replay_takes_the_flags_that_the_readers_messages_name(replay):
     assert replay("a.dat", "--fast", "--raw-channels", "8")[0] == 0
 
 
-def test_the_example_gateway_speaks_libemgs_line_and_stops_the_hand(service):
-    lines = "".join(", ".join(map(str, row)) + "\r\n" for row in FIST).encode()
+@pytest.fixture
+def hand():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as hand:
         hand.bind(("127.0.0.1", 0))
         hand.settimeout(PATIENCE_S)
-        command = [sys.executable, GATEWAY, "--subject", ODD, "--url", service.url]
-        command += ["--udp", str(hand.getsockname()[1]), "--patience", "1"]
-        command += ["--classes", "rest", "open", "fist"]
-        env = {**os.environ, "MYOLOOP_KEY": service.key}
-        with subprocess.Popen(command, stdin=-1, stdout=-1, env=env) as gateway:
+        yield hand
 
-            def moves():
-                gateway.stdin.write(lines)
-                gateway.stdin.flush()
-                return re.fullmatch(rb"2 ([01]\.\d+)\n", hand.recv(100))
 
-            assert 0 < float(eventually(moves)[1]) <= 1
-            eventually(lambda: hand.recv(100) == b"-1 0.0\n")
-            out = gateway.communicate(timeout=PATIENCE_S)[0].decode()
+def waiting_lines(hand):
+    hand.setblocking(False)
+    with suppress(BlockingIOError):
+        while True:
+            yield hand.recv(100)
+
+
+def test_replay_ends_its_datagrams_with_a_hold(replay, hand):
+    np.save("a.npy", FIST[:600])
+    flags = ("a.npy", "--udp", str(hand.getsockname()[1]), "--classes", "rest", "fist")
+    assert replay(*flags, "--hold-as-rest")[0] == 0
+    *before, last = waiting_lines(hand)
+    assert last == b"0 0.0\n" and any(line.startswith(b"1 ") for line in before)
+    assert "leave out --fast" in replay(*flags, "--fast")[2]
+
+
+@contextmanager
+def moving_gateway(service, hand, flags, fist):
+    """The example gateway, just after it has sent a line that matches ``fist``."""
+    command = [sys.executable, GATEWAY, "--subject", ODD, "--url", service.url, *flags]
+    command += ["--udp", str(hand.getsockname()[1]), "--classes", "rest", "open", "fist"]
+    env, takes = {**os.environ, "MYOLOOP_KEY": service.key}, itertools.count(10)
+    with subprocess.Popen(command, stdin=-1, stdout=-1, env=env) as gateway:
+
+        def moves():
+            rows = WEARER.signal("fist", 1, next(takes))
+            gateway.stdin.write("".join(", ".join(map(str, row)) + "\r\n" for row in rows).encode())
+            gateway.stdin.flush()
+            return re.fullmatch(fist, hand.recv(100))
+
+        assert 0 < float(eventually(moves)[1]) <= 1
+        yield gateway
+
+
+def test_the_example_gateway_speaks_libemgs_line_and_stops_the_hand(service, hand):
+    with moving_gateway(service, hand, ["--patience", "1"], rb"2 ([01]\.\d+)\n") as gateway:
+        eventually(lambda: hand.recv(100) == b"-1 0.0\n")
+        out = gateway.communicate(timeout=PATIENCE_S)[0].decode()
     assert gateway.returncode == 0
     assert "\nfist\n" in out and out.endswith("hold still: the gateway has stopped\n")
+
+
+def test_the_example_gateway_stops_the_hand_when_its_terminal_closes(service, hand):
+    flags = ["--patience", "600", "--line", "probabilities"]
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    with moving_gateway(service, hand, flags, rb"0.00 0.00 1.00 (\S+) \S+") as gateway:
+        signal.signal(signal.SIGHUP, before)
+        gateway.stdout.close()
+        gateway.send_signal(signal.SIGHUP)
+        gateway.wait(PATIENCE_S)
+    assert list(waiting_lines(hand))[-1].startswith(b"1.00 0.00 0.00 0.0 ")

@@ -2,13 +2,16 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.cli import _gateway
+from myoloop.client import Client, exit_on_signals, libemg
 
 _PATIENCE_S, _PATIENCE_WHEN_FAST_S = 2.0, 60.0
+_UDP_SILENCE_S = 0.5
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -24,19 +27,22 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--fast", action="store_true", help="as fast as possible, not in real time")
     parser.add_argument("--json", action="store_true", help="print each decision as a JSON line")
+    libemg.add_options(parser)
     _gateway.add_gateway_options(parser)
 
 
 def run(args: Namespace) -> int:
-    from myoloop.client import Client
     from myoloop.client.labelled_signal import read_labelled_signal
     from myoloop.client.replay import DecisionLog, Score, describe_fault, play
     from myoloop.health import inject, parse_fault
 
+    if args.udp and args.fast:
+        raise MyoloopError("--udp moves a hand or a game in real time, so leave out --fast")
     say = partial(_gateway.say, aside=args.json)
     faults, score = [parse_fault(text) for text in args.fault], Score()
-    with Client(args.url, ca_file=args.ca_file) as client:
+    with exit_on_signals(), Client(args.url, ca_file=args.ca_file) as client:
         subject = client.subject(args.subject)
+        lines = libemg.chosen_lines(args, subject)
         labelled, rate = (
             read_labelled_signal(args.file, _gateway.ingest_settings(args), subject),
             subject.sample_rate_hz,
@@ -49,16 +55,24 @@ def run(args: Namespace) -> int:
         for fault in faults:
             say(f"Injected fault, unknown to the service: {describe_fault(fault)}.")
         patience_s = _PATIENCE_WHEN_FAST_S if args.fast else _PATIENCE_S
-        with client.stream(args.subject, patience_s=patience_s) as stream:
+        with client.stream(args.subject, patience_s=patience_s) as stream, ExitStack() as hand:
             decision_log = DecisionLog(stream, movements=not (args.fast or args.json))
+            udp = None
+            if args.udp:
+                say(f"Class indices: {lines.classes}")
+                silence_s = _UDP_SILENCE_S + subject.step_samples / rate
+                udp = hand.enter_context(libemg.Sender(lines, args.udp, silence_s))
             try:
                 for decision in play(stream, samples, real_time=not args.fast):
+                    if udp:
+                        udp.send(decision.label, decision.speed)
                     score.add(decision, labelled.truth(decision.end_sample, subject.window_samples))
                     if args.json:
                         print(json.dumps(decision.as_dict()), flush=True)
                     for line in decision_log.on(decision):
                         say(f"{decision.end_sample / rate:8.2f} s  {line}")
             finally:  # also after Ctrl-C
+                hand.close()
                 for line in ["", *score.table()] if score.decided else ():
                     say(line)
             if score.scored:

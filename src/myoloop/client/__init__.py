@@ -1,5 +1,6 @@
 """The gateway's side of the service. Importing it loads no model code."""
 
+from myoloop._core.signals import exit_on_signals
 from myoloop.client.api import Client
 from myoloop.client.replies import Decision, Event, Job, Prediction, Retraining, Subject
 from myoloop.client.stream import LiveStream
@@ -13,4 +14,5 @@ __all__ = [
     "Prediction",
     "Retraining",
     "Subject",
+    "exit_on_signals",
 ]

@@ -170,7 +170,7 @@ class LiveStream:
         try:
             return read(Subject, self._connection.request("GET", self._path))
         except MyoloopError as error:
-            if error.code != "unknown_subject" or self._device is None:
+            if error.code not in ("unknown_subject", "no_usable_model") or self._device is None:
                 raise
             return newcomer(self._name, *self._device)
 
