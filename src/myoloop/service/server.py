@@ -5,7 +5,6 @@ frames, a deadline for request headers, quicker streams, and workers that end wh
 is killed.
 """
 
-import asyncio
 import multiprocessing
 import os
 import signal
@@ -20,15 +19,13 @@ from pathlib import Path
 from typing import Any
 
 import uvicorn
-from uvicorn.protocols.http.h11_impl import H11Protocol
-from uvicorn.supervisors import Multiprocess
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.threads import ONE_THREAD
 from myoloop.project.folder import Project
 from myoloop.service.limits import Limits, count_from_environment
 from myoloop.service.logs import configure_logs, log
-from myoloop.service.routes.fast_path import WebSocketWithFastPath
+from myoloop.service.protocols import http_protocol, websocket_protocol
 from myoloop.service.store import Database, keys
 
 _BACKLOG = 2048
@@ -63,34 +60,6 @@ class ServerSettings:
                 ) from error
 
 
-class PatientHttp(H11Protocol):
-    """Drops a connection that has been silent, or stuck in one request, for too long."""
-
-    patience_s = Limits.request_timeout_s
-    _timer: asyncio.TimerHandle
-    _seen: object = None
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self._timer = self.loop.call_later(self.patience_s, self._check)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._timer.cancel()
-        super().connection_lost(exc)
-
-    def handle_websocket_upgrade(self, event: Any) -> None:
-        self._timer.cancel()
-        super().handle_websocket_upgrade(event)
-
-    def _check(self) -> None:
-        is_being_answered = self.cycle and not self.cycle.response_started
-        if self.cycle is self._seen and not is_being_answered:
-            self.transport.abort()
-        else:
-            self._seen = self.cycle
-            self._timer = self.loop.call_later(self.patience_s, self._check)
-
-
 def serve(project: Project, settings: ServerSettings) -> int:
     """Serve until SIGTERM or Ctrl-C. Returns the exit status."""
     limits = Limits.from_environment()
@@ -107,12 +76,13 @@ def serve(project: Project, settings: ServerSettings) -> int:
     for variable, count in ONE_THREAD.items():
         os.environ.setdefault(variable, count)
     _allow_many_files()
+    configure_logs("server")
     config = uvicorn.Config(
         f"{__name__}:make_app",
         factory=True,
         workers=settings.workers,
-        http=PatientHttp,
-        ws=WebSocketWithFastPath,
+        http=http_protocol(),
+        ws=websocket_protocol(),
         lifespan="on",
         ws_max_size=limits.message_bytes,
         ws_ping_interval=None,  # a silent stream has the idle limit
@@ -129,20 +99,24 @@ def serve(project: Project, settings: ServerSettings) -> int:
     )
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
-        configure_logs("server")
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"{'https' if settings.tls_cert else 'http'}://{host}:{listener.getsockname()[1]}"
         log("listening", url=url, workers=settings.workers, needs_key=has_keys)
         if settings.workers == 1:
             # uvicorn shuts down on these signals and then raises them again, for this handler.
-            for number in (signal.SIGTERM, signal.SIGINT):
-                signal.signal(number, lambda *_: sys.exit(0))
+            for name in ("SIGTERM", "SIGINT", "SIGBREAK"):
+                if hasattr(signal, name):
+                    signal.signal(getattr(signal, name), lambda *_: sys.exit(0))
             server = uvicorn.Server(config)
             server.run([listener])
             return 0 if server.started else 1
+        from uvicorn.supervisors import Multiprocess  # private, and one worker does without
+
         # The metrics are mapped files. In memory, a full disk cannot make them fault.
         in_memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
-        shared = tempfile.TemporaryDirectory(prefix="myoloop-metrics-", dir=in_memory)
+        shared = tempfile.TemporaryDirectory(
+            prefix="myoloop-metrics-", dir=in_memory, ignore_cleanup_errors=True
+        )
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(shared)
         Multiprocess(config, sockets=[listener]).run()
         return 0
@@ -154,7 +128,6 @@ def make_app() -> Any:
         threading.Thread(target=_end_with, args=(supervisor,), daemon=True).start()
     from myoloop.service.app import Myoloop
 
-    PatientHttp.patience_s = Limits.from_environment().request_timeout_s
     return Myoloop.to_asgi()  # type: ignore[attr-defined]  # the decorator made it a Service
 
 
@@ -170,7 +143,7 @@ def _listen(settings: ServerSettings) -> socket.socket:
             (settings.host, settings.port), family=family, backlog=_BACKLOG
         )
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        cause = str(error.strerror or error).partition(" (while ")[0].rstrip(".")
         raise MyoloopError(
             f"cannot listen on {settings.host} port {settings.port}: {cause}. "
             "Choose another with --host or --port."
@@ -183,9 +156,11 @@ def _listen(settings: ServerSettings) -> socket.socket:
 
 def _allow_many_files() -> None:
     """Each stream is an open file, and the usual soft limit is 1024."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
+    if sys.platform == "win32":  # it has no such limit
+        return
+    import resource
 
+    with suppress(ValueError, OSError):
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         if 0 <= soft < _OPEN_FILES:
             wanted = _OPEN_FILES if hard < 0 else min(hard, _OPEN_FILES)

@@ -56,6 +56,13 @@ def test_a_malformed_edf_header(tmp_path, damage, place):
         read_recording(path)
 
 
+def test_an_edf_that_may_have_gaps_is_read_only_if_it_has_none(tmp_path):
+    data = save_edf(tmp_path / "a.edf").read_bytes().replace(b"EDF+C", b"EDF+D")
+    assert read_recording(write(tmp_path / "whole.edf", data)).n_samples == 400
+    with pytest.raises(MyoloopError, match="has gaps"):
+        read_recording(write(tmp_path / "gap.edf", data.replace(b"+1\x14\x14", b"+7\x14\x14")))
+
+
 def test_an_edf_that_is_cut_off_gives_its_whole_records(tmp_path):
     recording = read_recording(
         write(tmp_path / "cut.edf", save_edf(tmp_path / "a.edf").read_bytes()[:-50])

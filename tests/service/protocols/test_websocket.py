@@ -10,7 +10,8 @@ from websockets.client import ClientProtocol
 from websockets.frames import Opcode
 from websockets.uri import parse_uri
 
-from myoloop.service.routes.fast_path import FAST_PATH, WebSocketWithFastPath
+from myoloop.service.protocols.websocket import WebSocketWithFastPath
+from myoloop.service.routes.fast_path import FAST_PATH
 
 LOOKS_LIKE_A_FRAME = b"\x82\x82\0\0\0\0ab"
 
