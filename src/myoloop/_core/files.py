@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,11 +15,35 @@ _RESERVED_ON_WINDOWS = {"con", "prn", "aux", "nul"} | {
     f"{port}{number}" for port in ("com", "lpt") for number in range(1, 10)
 }
 _MAX_NAME_BYTES = 120
+_IN_USE_ON_WINDOWS = (5, 32)  # access denied, sharing violation
+_IN_USE_PATIENCE_S = 10.0
 
 
 def _beside(path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     return path.with_name(f".{uuid.uuid4().hex}.tmp")
+
+
+def replace(source: Path, target: Path) -> None:
+    """``os.replace``, which waits for Windows to allow it.
+
+    Windows refuses while a reader or a virus scanner has either file open, or any file in a folder.
+    """
+    deadline = time.monotonic() + _IN_USE_PATIENCE_S
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE_ON_WINDOWS:
+                raise
+            if time.monotonic() > deadline:
+                raise PermissionError(
+                    error.errno,
+                    f"cannot move {source} to {target}. Close any program that has either open, "
+                    "and check that they are not read-only.",
+                ) from error
+        time.sleep(0.02)
 
 
 @contextmanager
@@ -30,7 +55,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -43,12 +68,12 @@ def atomic_directory(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if path.exists():
-            path.replace(old)
+            replace(path, old)
         try:
-            draft.replace(path)
+            replace(draft, path)
         except OSError:
             if old.exists() and not path.exists():
-                old.replace(path)
+                replace(old, path)
             raise
     finally:
         shutil.rmtree(draft, ignore_errors=True)

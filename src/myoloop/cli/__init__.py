@@ -1,9 +1,11 @@
 """The ``myoloop`` command. Each subcommand is a module with ``configure`` and ``run``."""
 
 import argparse
+import errno
 import io
 import os
 import select
+import stat
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -58,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             print(end="", flush=True)  # at exit, a failure could not be caught
     except (MyoloopError, OSError) as error:
-        if isinstance(error, BrokenPipeError) and _reader_has_left():
+        if isinstance(error, OSError) and _reader_has_left(error):
             os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
             return _CLOSED_PIPE
         print(f"{name}: error: {error}", file=sys.stderr)
@@ -67,10 +69,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
-def _reader_has_left() -> bool:
+def _reader_has_left(error: OSError) -> bool:
     """Whether the output went to a program such as ``head`` that has ended, and no socket broke."""
-    if not hasattr(select, "poll"):
-        return True
+    if sys.platform == "win32":  # it reports a closed pipe as an invalid argument
+        is_closed = error.errno in (errno.EPIPE, errno.EINVAL) and error.filename is None
+        return is_closed and stat.S_ISFIFO(os.fstat(_STDOUT).st_mode)
+    if not isinstance(error, BrokenPipeError):
+        return False
     output = select.poll()
     output.register(_STDOUT, select.POLLERR)
     return bool(output.poll(0))

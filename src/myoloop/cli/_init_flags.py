@@ -1,15 +1,13 @@
 """The settings that ``init``'s flags give, and the flags that would give some settings."""
 
 import argparse
-import os
-import shlex
-import subprocess
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.cli._ingest import FLAGS, given_ingest
+from myoloop.cli._shell import as_typed
 
 Given = dict[str, dict[str, Any]]
 """The settings that the user chose, by section."""
@@ -71,7 +69,7 @@ def command_line(args: argparse.Namespace, given: Given) -> str:
         for name, value in settings.items():
             for flag, text in _flags(section, name, value):
                 words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return as_typed(*words)
 
 
 def _flags(section: str, name: str, value: Any) -> Iterator[tuple[str, str]]:

@@ -1,13 +1,13 @@
 """``myoloop calibrate``: recalibrate from files, or export the accepted calibrations."""
 
 import json
-import shlex
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.cli._gateway import add_gateway_options, ingest_settings, say
+from myoloop.cli._shell import as_typed
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -74,7 +74,7 @@ def _described(subject: str, result: Mapping[str, Any]) -> list[str]:
         *lines,
         f"Version {new} is serving. It validates at {result['accuracy']:.1%}, against version "
         f"{old}'s {result['previous_accuracy']:.1%}.",
-        f"`myoloop models rollback {shlex.quote(subject)}` goes back.",
+        f"`myoloop models rollback {as_typed(subject)}` goes back.",
     ]
 
 

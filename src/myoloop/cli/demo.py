@@ -1,12 +1,13 @@
 """``myoloop demo``."""
 
 import os
-import shlex
 import shutil
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+
+from myoloop._core.signals import exit_on_signals
+from myoloop.cli._shell import as_typed
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -21,28 +22,25 @@ def run(args: Namespace) -> None:
     from myoloop.project.folder import find_project
 
     project = find_project()
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that it clears up
-    try:
+    with exit_on_signals():
         data = run_demo(project, args.subject, args.channel, args.fault)
-    finally:
-        signal.signal(signal.SIGTERM, before)
-    program, source = _as_typed(), project.recordings_dir / data.heldout[0].source
+    program, source = _program(), project.recordings_dir / data.heldout[0].source
     is_playable = source.is_file() and not source.name.endswith(SUFFIX)
     replay = [_near(source) if is_playable else "FILE", "--subject", data.subject]
     print(f"""
 Next:
   Compare runs and models in the MLflow UI:  {program} ui
   Keep serving, on http://127.0.0.1:3000:    {program} serve
-  Then, in a second terminal, be a gateway:  {program} replay {shlex.join(replay)}
+  Then, in a second terminal, be a gateway:  {program} replay {as_typed(*replay)}
   The pipeline's report:                     {_near(project.reports_dir / "index.html")}""")
 
 
-def _as_typed() -> str:
+def _program() -> str:
     """The command that works in this shell, whose venv may not be activated."""
-    program = Path(sys.executable).with_name("myoloop")
-    if shutil.which("myoloop") == str(program) or not program.exists():
+    program = shutil.which("myoloop", path=Path(sys.executable).parent)
+    if program in (None, shutil.which("myoloop")):
         return "myoloop"
-    return shlex.quote(_near(program))
+    return as_typed(_near(Path(str(program))))
 
 
 def _near(path: Path) -> str:

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -19,6 +18,7 @@ from myoloop.cli._init_flags import (
     section_of,
     typed_value,
 )
+from myoloop.cli._shell import as_typed
 from myoloop.project.folder import Project
 from myoloop.recordings.names import counted, listing
 
@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> None:
     print(
         f"\nMade {args.folder}, with {counted(len(paths), 'file')} in recordings/ "
         "and the settings in params.yaml. Next:\n"
-        f"  cd {shlex.quote(str(args.folder))}\n  dvc repro\n  myoloop serve"
+        f"  cd {as_typed(args.folder)}\n  dvc repro\n  myoloop serve"
     )
 
 

@@ -3,13 +3,13 @@
 import argparse
 import json
 import os
-import shlex
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myoloop._core.errors import MyoloopError, unknown_name
+from myoloop.cli._shell import as_typed
 from myoloop.project.folder import Project, find_project
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def _import(registry: "Registry", args: argparse.Namespace) -> None:
     if version.is_champion:
         print(f"{lead} is registered, and is the champion. `myoloop serve` serves it.")
     else:
-        command = shlex.join(["myoloop", "models", "promote", version.subject, version.version])
+        command = as_typed("myoloop", "models", "promote", version.subject, version.version)
         print(f"{lead} is registered. The champion stays as it is until you run: {command}")
 
 

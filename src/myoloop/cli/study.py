@@ -1,7 +1,6 @@
 """``myoloop study``: run a published method, or make its winner the champion."""
 
 import os
-import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import write_json
+from myoloop.cli._shell import as_typed
 from myoloop.project.folder import Project, find_project
 from myoloop.studies import STUDIES
 
@@ -102,9 +102,9 @@ def _log(out: Path, project: Project | None, named: Path | None) -> None:
         return
     if project:
         words = ["myoloop", "study", "promote", str(out)]
-        steps = [shlex.join([*words, "--project", str(named)] if named else words)]
+        steps = [as_typed(*words, "--project", named) if named else as_typed(*words)]
     else:
-        steps = [shlex.join(["cd", str(out)]), "myoloop study promote .", "myoloop serve"]
+        steps = [as_typed("cd", out), "myoloop study promote .", "myoloop serve"]
     print("To serve the winner:", " && ".join(steps))
 
 

@@ -88,11 +88,11 @@ def _source_tags(root: Path) -> dict[str, str]:
     """myoloop's version, and the project's git commit where it has one."""
     tags = {"myoloop.version": __version__, "mlflow.source.name": "myoloop"}
     try:
-        git = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True, text=True)
+        git = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True)
     except OSError:
         return tags
     if git.returncode == 0:
-        tags["mlflow.source.git.commit"] = tags["git_commit"] = git.stdout.strip()
+        tags["mlflow.source.git.commit"] = tags["git_commit"] = git.stdout.decode().strip()
     return tags
 
 

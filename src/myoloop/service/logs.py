@@ -1,5 +1,6 @@
 """Structured logs: one JSON object per line on standard error. Never samples, never keys."""
 
+import io
 import logging
 import sys
 from datetime import UTC, datetime
@@ -17,6 +18,8 @@ def log(event: str, level: int = logging.INFO, *, trace: bool = False, **fields:
 
 def configure_logs(process: str) -> None:
     """Send every library's log through the JSON formatter, naming this kind of ``process``."""
+    if isinstance(sys.stderr, io.TextIOWrapper):  # JSON is UTF-8, whatever the system's code page
+        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines(process))
     logging.raiseExceptions = False  # a log on a full disk must not take anything else with it

@@ -5,6 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -94,7 +95,8 @@ def exposition(
     if shared := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
         for path in Path(shared).glob("gauge_livesum_*.db"):
             if not psutil.pid_exists(int(path.stem.rpartition("_")[2])):
-                path.unlink(missing_ok=True)
+                with suppress(OSError):  # another worker has removed it, or on Windows has it open
+                    path.unlink()
         multiprocess.MultiProcessCollector(registry)
     else:
         registry.register(REGISTRY)

@@ -64,7 +64,7 @@ def as_question(error: MyoloopError, folder: Path) -> MyoloopError:
             for rate in _rates(str(error))
         ]
         for path in _readmes(folder):
-            with path.open(errors="replace") as file:
+            with path.open(encoding="utf-8", errors="replace") as file:
                 lines = filter(_ABOUT_SAMPLING.search, file.read(_README_BYTES).splitlines())
                 found += [
                     (rate, f"the rate in {path.name}", True) for rate in _rates(" ".join(lines))
