@@ -24,11 +24,14 @@ class TrainingSet:
     """Raw labelled segments. ``good`` (n_segments, n_channels) is their channel status.
 
     ``weights`` says how much each window of a segment counts, relative to the others.
+    An adapted bundle learnt from segments that it changed or labelled itself. ``labelled`` is
+    then the set that people labelled, as it was, from which the next adaptation starts again.
     """
 
     segments: tuple[Segment, ...]
     good: BoolArray
     weights: FloatArray
+    labelled: "TrainingSet | None" = None
 
     def select(self, keep: BoolArray) -> "TrainingSet":
         segments = tuple(s for s, kept in zip(self.segments, keep, strict=True) if kept)
@@ -43,6 +46,7 @@ class TrainingSet:
             "sessions": np.array([s.session for s in self.segments]),
             "good": self.good,
             "weights": self.weights,
+            **(prefixed("labelled", self.labelled.export()) if self.labelled else {}),
         }
 
 
@@ -51,7 +55,9 @@ def load_training_set(arrays: Arrays) -> TrainingSet:
     pieces = np.split(arrays["samples"], np.cumsum(arrays["lengths"])[:-1])
     fields = (arrays[name].tolist() for name in ("labels", "repetitions", "sessions"))
     segments = tuple(Segment(*row) for row in zip(pieces, *fields, strict=True))
-    return TrainingSet(segments, arrays["good"], arrays["weights"])
+    part = unprefixed("labelled", arrays)
+    labelled = load_training_set(part) if part else None
+    return TrainingSet(segments, arrays["good"], arrays["weights"], labelled)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray
+from myoloop.decoding import Bundle
 from myoloop.decoding.readout import amplitudes
 from myoloop.dsp import FrontEnd
 from myoloop.segments import Segment
@@ -28,12 +29,26 @@ class Placement:
     rotation: float = 0.0
     mirrored: bool = False
 
+    def __str__(self) -> str:
+        return f"{'mirrored and ' * self.mirrored}turned by {self.rotation:g} electrode spacings"
+
+    def wrapped(self, n_channels: int) -> "Placement":
+        """The same placement, by the shorter way round."""
+        half = n_channels / 2
+        return Placement(float(half - (half - self.rotation) % n_channels), self.mirrored)
+
+    def apart(self, other: "Placement", n_channels: int) -> float:
+        """The farthest that an electrode is from its place in ``other``, in spacings."""
+        steps = (self.positions(n_channels) - other.positions(n_channels)) % n_channels
+        return float(np.minimum(steps, n_channels - steps).max())
+
     def positions(self, n_channels: int) -> FloatArray:
         return self.rotation + np.arange(n_channels) * (-1 if self.mirrored else 1)
 
     def nearest(self, n_channels: int) -> IntArray:
-        """The old channel that is closest to each new one."""
-        return np.floor(self.positions(n_channels) + 0.5).astype(int) % n_channels
+        """The old channel that is closest to each new one. Half a spacing rounds to no turn."""
+        whole = np.sign(self.rotation) * np.ceil(abs(self.rotation) - 0.5)
+        return replace(self, rotation=whole).positions(n_channels).astype(int) % n_channels
 
     def moved(self, patterns: FloatArray) -> FloatArray:
         """``patterns`` read between the old electrodes, by a periodic Catmull-Rom spline."""
@@ -42,6 +57,18 @@ class Placement:
         a, b, c, d = (patterns[:, (below.astype(int) + k) % n_channels] for k in (-1, 0, 1, 2))
         cubic = 2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a)
         return b + 0.5 * part * (c - a + part * cubic)
+
+
+def placements(n_channels: int, per_spacing: int) -> list[Placement]:
+    """Every turn of a ring, in ``per_spacing`` steps to an electrode, plain and mirrored."""
+    turns = np.arange(n_channels * per_spacing) / per_spacing
+    return [Placement(turn, flip).wrapped(n_channels) for flip in (False, True) for turn in turns]
+
+
+def present_placement(bundle: Bundle) -> Placement:
+    """Where ``bundle`` takes the ring to be, counted from its labelled signal."""
+    found = bundle.notes.get("adaptation")
+    return Placement(found["rotation"], found["mirrored"]) if found else Placement()
 
 
 def log_amplitudes(segment: Segment, front_end: FrontEnd) -> FloatArray:
@@ -75,10 +102,6 @@ def find_placement(
     """
     if len(shown) < _FEWEST_MOVEMENTS or usable.sum() < 3:
         return Placement()
-    n_channels = old.shape[1]
-    turns = np.arange(n_channels * _STEPS_PER_ELECTRODE) / _STEPS_PER_ELECTRODE
-    turns = np.where(turns > n_channels / 2, turns - n_channels, turns)
-    options = [Placement(float(turn), mirrored) for mirrored in (False, True) for turn in turns]
 
     def misfit(placement: Placement) -> float:
         changes = shapes((new[:, None] - placement.moved(old))[..., usable])
@@ -88,7 +111,7 @@ def find_placement(
         other = np.mean((changes - gains) ** 2, axis=2).min(axis=1)
         return float(np.minimum(own, 2 * other + _RELABEL).sum() + _GAIN_PRIOR * np.mean(gains**2))
 
-    best = min(options, key=misfit)
+    best = min(placements(old.shape[1], _STEPS_PER_ELECTRODE), key=misfit)
     return best if misfit(best) < _STAY_PUT * misfit(Placement()) else Placement()
 
 
@@ -104,9 +127,14 @@ def shapes(patterns: FloatArray) -> FloatArray:
     return patterns - patterns.mean(axis=-1, keepdims=True)
 
 
-def transferred(segment: Segment, channels: IntArray, log_gains: FloatArray) -> Segment:
-    """``segment`` with its channels reordered, and each scaled about its own offset."""
+def transferred(
+    segment: Segment, channels: IntArray, log_gains: FloatArray, envelope: bool
+) -> Segment:
+    """``segment`` with its channels reordered, and each scaled about its own offset.
+
+    An ``envelope``'s mean is its amplitude, and no offset.
+    """
     samples = segment.samples[:, channels]
-    offsets = np.nan_to_num(samples).mean(axis=0, dtype=np.float64)
+    offsets = np.nan_to_num(samples).mean(axis=0, dtype=np.float64) * (not envelope)
     scaled = (samples - offsets) * np.exp(log_gains) + offsets
     return replace(segment, samples=np.ascontiguousarray(scaled, np.float32))

@@ -72,7 +72,7 @@ def carried_over(
         else:
             change = shapes(change)
         log_gains = fitting.expected[row] + trust * change - fitting.old[row, channels]
-        segments.append(transferred(segment, channels, log_gains))
+        segments.append(transferred(segment, channels, log_gains, bundle.device.envelope))
     return TrainingSet(tuple(segments), old.good[:, channels], old.weights)
 
 
@@ -90,7 +90,7 @@ def pooled(
     """
     number = 1 + max(_calibration_number(s) for s in old.segments)
     new = [
-        replace(_filled(segment, old, usable), session=f"calibration {number}", repetition=index)
+        replace(filled(segment, old, usable), session=f"calibration {number}", repetition=index)
         for index, segment in enumerate(segments)
     ]
     everything = (*old.segments, *new)
@@ -120,7 +120,7 @@ def _calibration_number(segment: Segment) -> int:
     return int(number) if kind == "calibration" and number.isdecimal() else 0
 
 
-def _filled(segment: Segment, old: TrainingSet, usable: BoolArray) -> Segment:
+def filled(segment: Segment, old: TrainingSet, usable: BoolArray) -> Segment:
     """Put old signal in the channels that are switched off, so that the champion keeps them."""
     if usable.all():
         return segment

@@ -10,22 +10,19 @@ from myoloop._core.arrays import BoolArray, FloatArray
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, Recipe, TrainingSet, checked_mask
 from myoloop.decoding.model import Model
-from myoloop.health import fit_baseline
 from myoloop.segments import Segment
-from myoloop.training.bundles import assemble_bundle
 from myoloop.training.calibration.alignment import patterns_of
 from myoloop.training.calibration.mislabels import MovementPatterns, check_labels
 from myoloop.training.calibration.pooling import Fitting, carried_over, estimate_fitting, pooled
 from myoloop.training.calibration.recording_checks import check_recording
+from myoloop.training.calibration.refitting import examples_of, refitted
 from myoloop.training.calibration.segment_checks import check_levels, check_signal
 from myoloop.training.calibration.settings import CalibrationSettings
-from myoloop.training.examples import Examples, make_examples
+from myoloop.training.examples import Examples
 from myoloop.training.fitting import fit_model
 from myoloop.training.recipes import DEFAULT_RECIPE
 
-_WINDOWS = 2500  # the wearer is waiting
 _TRIAL_WINDOWS = 1200
-_FOLDS = 2
 _SURER = 0.005  # in mean probability of the right label
 _REFEREE = replace(DEFAULT_RECIPE, params={"shrinkage": 0.3})
 
@@ -98,7 +95,7 @@ def calibrate(
         "accuracy": accuracy,
         "previous_accuracy": previous_accuracy,
     }
-    renewed = _refitted(bundle, pool(segments, fitting))
+    renewed = refitted(bundle, pool(segments, fitting))
     return Calibration(
         replace(renewed, parent=bundle.id, notes={"calibration": notes}),
         accuracy,
@@ -140,22 +137,10 @@ def _doubtful(
     return check_labels(labels, rows, MovementPatterns(typical, seen), usual)
 
 
-def _examples(bundle: Bundle, training: TrainingSet, usable: BoolArray, limit: int) -> Examples:
-    return make_examples(
-        training.segments,
-        bundle.front_end,
-        _FOLDS,
-        labels=bundle.labels,
-        channels=np.flatnonzero(usable).tolist(),
-        weights=training.weights,
-        max_windows=limit,
-    )
-
-
 def _trial_model(
     bundle: Bundle, recipe: Recipe, training: TrainingSet, usable: BoolArray
 ) -> tuple[Model, Examples]:
-    examples = _examples(bundle, training, usable, _TRIAL_WINDOWS)
+    examples = examples_of(bundle, training, usable, _TRIAL_WINDOWS)
     return fit_model(examples, recipe, bundle.front_end.windowing, 1.0, bundle.seed), examples
 
 
@@ -170,20 +155,3 @@ def _validated(bundle: Bundle, model: Model, segments: Sequence[Segment]) -> tup
     scores = np.vstack(parts)
     right = softmax(scores / bundle.model.temperature, axis=1)[np.arange(len(y)), y]
     return float(np.mean(scores.argmax(axis=1) == y)), float(right.mean())
-
-
-def _refitted(bundle: Bundle, training: TrainingSet) -> Bundle:
-    front_end = bundle.front_end
-    return assemble_bundle(
-        bundle.subject,
-        bundle.device,
-        front_end,
-        bundle.recipe,
-        fit_baseline(training.segments, front_end, bundle.rest_label, bundle.health.settings),
-        training,
-        _examples(bundle, training, np.ones(bundle.device.n_channels, bool), _WINDOWS),
-        rest_label=bundle.rest_label,
-        decisions=bundle.decisions,
-        folds=bundle.folds,
-        seed=bundle.seed,
-    )

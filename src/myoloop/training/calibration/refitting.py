@@ -1,0 +1,43 @@
+"""Fit a bundle's recipe again on a changed training set, quickly: the wearer is waiting."""
+
+import numpy as np
+
+from myoloop._core.arrays import BoolArray
+from myoloop.decoding import Bundle, TrainingSet
+from myoloop.health import fit_baseline
+from myoloop.training.bundles import assemble_bundle
+from myoloop.training.examples import Examples, make_examples
+
+_WINDOWS = 2500
+_FOLDS = 2
+
+
+def examples_of(bundle: Bundle, training: TrainingSet, usable: BoolArray, limit: int) -> Examples:
+    """About ``limit`` windows of the ``usable`` channels, by the segments' weights."""
+    return make_examples(
+        training.segments,
+        bundle.front_end,
+        _FOLDS,
+        labels=bundle.labels,
+        channels=np.flatnonzero(usable).tolist(),
+        weights=training.weights,
+        max_windows=limit,
+    )
+
+
+def refitted(bundle: Bundle, training: TrainingSet) -> Bundle:
+    """A new model, standby, health baseline and rejection, with ``bundle``'s settings."""
+    front_end = bundle.front_end
+    return assemble_bundle(
+        bundle.subject,
+        bundle.device,
+        front_end,
+        bundle.recipe,
+        fit_baseline(training.segments, front_end, bundle.rest_label, bundle.health.settings),
+        training,
+        examples_of(bundle, training, np.ones(bundle.device.n_channels, bool), _WINDOWS),
+        rest_label=bundle.rest_label,
+        decisions=bundle.decisions,
+        folds=bundle.folds,
+        seed=bundle.seed,
+    )
