@@ -1,0 +1,189 @@
+"""Adapt a bundle to the present fitting from unlabelled use, or say why not."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myoloop._core.arrays import BoolArray, IntArray, Signal
+from myoloop.decoding import Bundle, Decision, Decoder, checked_mask
+from myoloop.decoding.input_checks import checked_samples
+from myoloop.training.adaptation import guards
+from myoloop.training.adaptation.explanation import Explanation
+from myoloop.training.adaptation.guards import Refusal
+from myoloop.training.adaptation.labelling import UNLABELLED, agreed_labels
+from myoloop.training.adaptation.patterns import Patterns, learn_patterns
+from myoloop.training.adaptation.placements import best_placement, since_last_turn
+from myoloop.training.adaptation.settings import MAX_SECONDS
+from myoloop.training.adaptation.stretches import Stretches
+from myoloop.training.adaptation.training_sets import carried, with_self_labelled
+from myoloop.training.calibration.alignment import present_placement
+from myoloop.training.calibration.refitting import refitted
+from myoloop.training.calibration.ring import forms_ring
+
+_TURNED = 0.75  # electrode spacings
+_SEEN_S = 0.5
+_GOOD_ENOUGH = 0.99  # of each label's windows, on average, in which the hand already does it
+_NOT_LEARNT = {
+    "frozen_signal": "the samples repeat. Check the amplifier and the gateway.",
+    "wrong_scale": "the signal has another unit or gain than was taught",
+    "ignored": "the signal is of things that were taught to be ignored",
+}
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """With no ``bundle`` it refused. ``code`` is ``adapted`` or the kind of refusal.
+
+    ``reason`` is a sentence for people, and ``missing`` names the movements that were not seen.
+    ``evidence`` is plain JSON, with the figures that were reached before any refusal.
+    """
+
+    bundle: Bundle | None
+    code: str
+    reason: str
+    missing: tuple[str, ...]
+    evidence: dict[str, Any]
+
+
+def adapt(
+    bundle: Bundle,
+    samples: ArrayLike,
+    *,
+    ring: bool | None = None,
+    channel_mask: Sequence[bool] | None = None,
+) -> Adaptation:
+    """Learn from raw ``samples``, starting from the labelled signal in ``bundle``.
+
+    ``ring`` is found from that signal unless it is given. The values of channels outside
+    ``channel_mask`` are not used. A row of NaN marks a gap.
+    """
+    device = bundle.device
+    raw = checked_samples(samples, device.n_channels)[-round(MAX_SECONDS * device.sample_rate_hz) :]
+    usable = np.array(checked_mask(channel_mask, device.n_channels)) & bundle.channel_mask
+    usable[list(bundle.health.untrained)] = False
+    raw = np.where(usable, raw, np.float32(0))
+    evidence: dict[str, Any] = {"seconds": round(len(raw) / device.sample_rate_hz, 1)}
+    try:
+        new, reason = _adapted(bundle, raw, usable, ring, evidence)
+    except Refusal as refusal:
+        return Adaptation(None, refusal.code, str(refusal), refusal.missing, evidence)
+    new = replace(new, parent=bundle.id, notes={"adaptation": evidence})
+    return Adaptation(new, "adapted", reason, tuple(evidence["missing"]), evidence)
+
+
+def _adapted(
+    bundle: Bundle, raw: Signal, usable: BoolArray, ring: bool | None, evidence: dict[str, Any]
+) -> tuple[Bundle, str]:
+    """The new bundle and what happened. ``evidence`` is filled in along the way."""
+    if not usable.any():
+        raise Refusal("faulty_channel", "no channel is usable")
+    training = bundle.training()
+    labelled = training.labelled or training
+    if bundle.health.untrained:  # a turn would put its labelled signal on a sound channel
+        ring = False
+    evidence["ring"] = ring = (
+        forms_ring(labelled.segments, bundle.front_end) if ring is None else ring
+    )
+    patterns = learn_patterns(bundle, labelled, usable, ring)
+    movements = [bundle.labels[row] for row in patterns.movements]
+    filtered = bundle.front_end.apply(raw)
+    decisions = Decoder(bundle).stream(usable.tolist()).push(raw)
+    stretches = _learnable(bundle, raw, patterns.finder.find(filtered), decisions, movements)
+    present = present_placement(bundle)
+    if ring:
+        stretches = stretches.select(since_last_turn(patterns, stretches, present))
+
+    first, rival = best_placement(patterns, stretches, ring)
+    placement = first.placement.wrapped(len(usable))
+    has_turned = placement.apart(present, len(usable)) >= _TURNED
+    evidence |= {"rotation": placement.rotation, "mirrored": placement.mirrored}
+    seen = _seconds(patterns, stretches, first.probabilities.argmax(axis=1)) >= _SEEN_S
+    # A faulty channel is the better reason where there is one, but it takes a placement to see it.
+    plain = carried(bundle, labelled, patterns, first, with_gains=False)
+    healthy = guards.healthy_stretches(bundle, plain, (raw, filtered), stretches, usable)
+    guards.check_seen(movements, seen, has_turned)
+    guards.check_contact(first.gains, usable)
+    misfit, shape_error = guards.check_alike(patterns, first, seen, has_turned)
+    evidence |= _rounded(misfit=misfit, shape_error=shape_error)
+    evidence |= _rounded(placement_margin=guards.check_clear(first, rival))
+
+    old = carried(bundle, labelled, patterns, first)
+    labels, second = agreed_labels(bundle, old, filtered, patterns, stretches, first)
+    labels[~healthy] = UNLABELLED
+    seconds = _seconds(patterns, stretches, labels)
+    evidence["seen"] = _rounded(**dict(zip(movements, seconds, strict=True)))
+    seen = seconds >= _SEEN_S
+    evidence["missing"] = missing = guards.check_seen(movements, seen, has_turned)
+    evidence |= _rounded(swap_margin=guards.check_distinct(movements, second, seen))
+    labels[np.isin(labels, _hiding_places(patterns, second, seen))] = UNLABELLED
+    made = _already_made(bundle, stretches, labels, decisions)
+    evidence |= _rounded(made_before=made)
+    if made >= _GOOD_ENOUGH and not has_turned:
+        raise Refusal("not_needed", "the model already fits this signal")
+
+    pool = with_self_labelled(bundle, old, raw, stretches, labels, usable)
+    new = refitted(bundle, replace(pool, labelled=labelled))
+    guards.check_still_known(new, old)
+    reason = f"learnt from {evidence['seconds']:g} s of use"
+    reason += f"; the ring is {placement}" * has_turned
+    return new, reason + f"; has not seen: {', '.join(missing)}" * bool(missing)
+
+
+def _learnable(
+    bundle: Bundle,
+    raw: Signal,
+    stretches: Stretches,
+    decisions: Sequence[Decision],
+    movements: Sequence[str],
+) -> Stretches:
+    """Those with no missing sample, and no hold that forbids learning."""
+    barred = np.array([d.reason in _NOT_LEARNT for d in decisions], bool)
+    if barred.sum() > len(barred) / 2:
+        ((reason, _),) = Counter(
+            str(d.reason) for d in decisions if d.reason in _NOT_LEARNT
+        ).most_common(1)
+        raise Refusal(reason, _NOT_LEARNT[reason])
+    guards.check_present(raw)
+    gaps = np.concatenate([[0], np.cumsum(~np.isfinite(raw).all(axis=1))])
+    whole = gaps[stretches.spans[:, 0]] == gaps[stretches.spans[:, 1]]
+    kept = stretches.select(whole & (_shares(bundle, stretches, barred) < 0.2))
+    if not len(kept):
+        guards.check_seen(movements, np.zeros(len(movements), bool), has_turned=False)
+    return kept
+
+
+def _shares(bundle: Bundle, stretches: Stretches, per_decision: BoolArray) -> Any:
+    windowing = bundle.front_end.windowing
+    starts = np.arange(len(per_decision)) * windowing.step
+    return stretches.shares(starts, windowing.length, per_decision)
+
+
+def _seconds(patterns: Patterns, stretches: Stretches, labels: IntArray) -> Any:
+    return np.array([stretches.seconds[labels == row].sum() for row in patterns.movements])
+
+
+def _hiding_places(patterns: Patterns, explanation: Explanation, seen: BoolArray) -> IntArray:
+    """For each movement not seen, the one that would have been given its stretches."""
+    errors = explanation.found[seen] - explanation.expected[~seen][:, None]
+    nearest = np.sum(errors**2 / (1 + patterns.change), axis=2).argmin(axis=1)
+    return patterns.movements[seen][nearest]
+
+
+def _already_made(
+    bundle: Bundle, stretches: Stretches, labels: IntArray, decisions: Sequence[Decision]
+) -> float:
+    """How often the present model does what the stretches are labelled. At rest it may hold."""
+    done = np.array([d.label or bundle.rest_label for d in decisions], object)
+    made = []
+    for row in np.unique(labels[labels != UNLABELLED]):
+        own = stretches.select(labels == row)
+        made.append(np.average(_shares(bundle, own, done == bundle.labels[row]), None, own.seconds))
+    return float(np.mean(made)) if made else 0.0
+
+
+def _rounded(**figures: float | None) -> dict[str, float | None]:
+    return {k: None if value is None else round(float(value), 3) for k, value in figures.items()}

@@ -1,0 +1,166 @@
+"""The reasons to refuse an adaptation. Each check raises ``Refusal``, or returns its figure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from myoloop._core.arrays import BoolArray, FloatArray, Signal
+from myoloop.decoding import Bundle, TrainingSet
+from myoloop.health import STATUSES, fit_baseline
+from myoloop.training.adaptation.explanation import Explanation
+from myoloop.training.adaptation.patterns import Patterns
+from myoloop.training.adaptation.stretches import Stretches
+
+_SEEN_FOR_A_TURN = 2 / 3  # of the movements
+_FEWEST_FOR_A_TURN = 3
+_FAULTY_SHARE = 0.25  # of the windows
+_CLEAR_MARGIN = 8.0  # in log likelihood
+_SWAP_MARGIN = 2.0
+_TURNED_SHAPE_ERROR = 0.68
+_MISFIT = 2.0
+_CONTACT, _SCALE = np.log(3), np.log(4)
+_STILL_KNOWN = 0.5  # of a movement's labelled windows
+
+
+class Refusal(Exception):
+    """``code`` is for programs, and ``missing`` names the movements that it waits for."""
+
+    def __init__(self, code: str, reason: str, missing: Sequence[str] = ()) -> None:
+        super().__init__(reason)
+        self.code, self.missing = code, tuple(missing)
+
+
+def check_seen(movements: Sequence[str], seen: BoolArray, has_turned: bool) -> list[str]:
+    """Returns the movements not seen. A turn harms them all, and so need not wait for the last.
+
+    Without a turn every movement must be there: one that seems absent may be hiding in another.
+    """
+    missing = [label for label, is_seen in zip(movements, seen, strict=True) if not is_seen]
+    needed = max(_FEWEST_FOR_A_TURN, _SEEN_FOR_A_TURN * len(seen)) if has_turned else len(seen)
+    if missing and seen.sum() < needed:
+        raise Refusal("movements_missing", f"has not seen: {', '.join(missing)}", missing)
+    return missing
+
+
+def check_clear(best: Explanation, rival: Explanation | None) -> float | None:
+    """Returns the log likelihood by which the best placement beats its rival."""
+    if rival is None:
+        return None
+    margin = best.evidence - rival.evidence
+    if margin < _CLEAR_MARGIN:
+        raise Refusal(
+            "ambiguous",
+            f"the ring may be {best.placement} or {rival.placement}. Calibrate to settle it.",
+        )
+    return margin
+
+
+def check_alike(
+    patterns: Patterns, explanation: Explanation, seen: BoolArray, has_turned: bool
+) -> tuple[float, float]:
+    """Refuse what is not this wearer's movements. Returns the misfit and the error of shape.
+
+    The misfit is relative to how much the wearer varies. A turn gives up the present placement,
+    and some turn makes most arms look a little alike, so it must also fit in absolute terms.
+    """
+    usable = patterns.finder.usable
+    errors = (explanation.found - explanation.expected + explanation.shared)[seen]
+    parts = patterns.described(errors)
+    if abs(parts[:, 0, usable].mean()) > _SCALE:
+        factor = np.exp(parts[:, 0, usable].mean())
+        raise Refusal(
+            "unlike_wearer",
+            f"the movements are {factor:.2g} times as strong as taught. Check the unit and gain.",
+        )
+    parts[:, 0, usable] -= parts[:, 0, usable].mean(axis=1, keepdims=True)  # effort is no error
+    shape_error = float(np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum())
+    misfit = float(np.diag(explanation.misfits())[seen].mean() / errors.shape[1])
+    if misfit > _MISFIT or (has_turned and shape_error > _TURNED_SHAPE_ERROR):
+        raise Refusal(
+            "unlike_wearer",
+            "no placement makes the signal look like this wearer's movements. If it is the "
+            "wearer's, calibrate.",
+        )
+    return misfit, shape_error
+
+
+def check_distinct(
+    movements: Sequence[str], explanation: Explanation, seen: BoolArray
+) -> float | None:
+    """Returns the least log likelihood that is lost when two movements trade places."""
+    misfits = explanation.misfits()[np.ix_(seen, seen)]
+    own = np.diag(misfits)
+    losses = (misfits + misfits.T - own - own[:, None]) / 2 + np.diag(np.full(len(own), np.inf))
+    if len(own) < 2:
+        return None
+    if losses.min() < _SWAP_MARGIN:
+        first, second = np.array(movements)[seen][list(divmod(losses.argmin(), len(own)))]
+        raise Refusal(
+            "ambiguous", f"cannot tell which is {first} and which is {second}. Calibrate those two."
+        )
+    return float(losses.min())
+
+
+def healthy_stretches(
+    bundle: Bundle,
+    carried: TrainingSet,
+    signals: tuple[Signal, Signal],
+    stretches: Stretches,
+    usable: BoolArray,
+) -> BoolArray:
+    """Refuse a lasting fault, and return the stretches with none.
+
+    The raw and filtered ``signals`` are held against the ``carried`` labelled signal, because to
+    the present baseline a turned ring can look like a fault.
+    """
+    baseline = fit_baseline(
+        carried.segments, bundle.front_end, bundle.rest_label, bundle.health.settings
+    )
+    statuses, windowing = baseline.monitor().check(*signals, usable)[0], baseline.windowing
+    faulty = (statuses != 0) & usable
+    if faulty.mean(axis=0).max() > _FAULTY_SHARE:
+        channel = int(faulty.mean(axis=0).argmax())
+        raise _faulty(
+            channel, STATUSES[np.bincount(statuses[faulty[:, channel], channel]).argmax()]
+        )
+    starts = np.arange(len(faulty)) * windowing.step
+    return stretches.shares(starts, windowing.length, faulty.any(axis=1)) == 0
+
+
+def check_present(raw: Signal) -> None:
+    """Refuse a channel that is missing far more often than the others, which a gap is not."""
+    missing = ~np.isfinite(raw)
+    alone = (missing & ~missing.all(axis=1, keepdims=True)).sum(axis=0)
+    if alone.max() > _FAULTY_SHARE * len(raw):
+        raise _faulty(int(alone.argmax()), "missing")
+
+
+def check_contact(gains: FloatArray, usable: BoolArray) -> None:
+    """A channel far off the others' gain is faulty, whatever detector is set."""
+    apart = (gains - np.median(gains[usable])) * usable
+    channel = int(np.abs(apart).argmax())
+    if abs(apart[channel]) > _CONTACT:
+        raise _faulty(channel, "much louder" if apart[channel] > 0 else "much quieter")
+
+
+def check_still_known(new: Bundle, carried: TrainingSet) -> None:
+    """Each movement, as it was labelled, must still be itself to the ``new`` model."""
+    for index, label in enumerate(new.labels):
+        own = [s for s in carried.segments if s.label == label]
+        chosen = own[:: 1 + len(own) // 8]
+        answers = [new.model.scores(new.front_end.apply(s.samples)).argmax(axis=1) for s in chosen]
+        counts = np.bincount(np.concatenate(answers), minlength=len(new.labels))
+        if counts[index] < _STILL_KNOWN * counts.sum():
+            counts[index] = 0
+            raise Refusal(
+                "ambiguous",
+                f"{label}, as it was taught, would be taken for {new.labels[counts.argmax()]}. "
+                "Calibrate those two.",
+            )
+
+
+def _faulty(channel: int, status: str) -> Refusal:
+    return Refusal(
+        "faulty_channel",
+        f"channel {channel} is {status}. Check the electrode, or switch the channel off.",
+    )
