@@ -23,13 +23,13 @@ FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "time_column": ("--time-column", "C", _column, "the column of time stamps, or none"),
     "channels": ("--channels", "C,C", _columns, "the EMG columns, by name or index from 0"),
     "unlabelled": ("--unlabelled", "L,L", _labels, "label values that mean no label"),
-    "events": ("--events", "NAME", str, "a file of labelled intervals beside the recording"),
+    "events": ("--events", "NAME", str, "a file of intervals or labels beside the recording"),
     "encoding": ("--encoding", "NAME", str, "the code page of text that is not Unicode"),
     "decimal": ("--decimal", "MARK", str, "the decimal mark: . or ,"),
     "separator": ("--separator", "MARK", str, "what stands between columns, such as ; or tab"),
     "samples_per_row": ("--samples-per-row", "N", int, "how many samples each row holds"),
     "sheet": ("--sheet", "NAME", str, "the sheet of a workbook"),
-    "variable": ("--variable", "NAME", str, "the EMG array in a .mat or .npz file"),
+    "variable": ("--variable", "NAME", str, "the EMG array or stream, in a file that has several"),
     "raw_channels": ("--raw-channels", "N", int, "how many channels a raw int16 file has"),
 }
 

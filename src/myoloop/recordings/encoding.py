@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -21,9 +22,14 @@ _NEWLINE, _RETURN = 10, 13
 _SCRIPTS = {
     "cp1251": r"(?:(?:[А-ЯЁ]++|[А-ЯЁ]?[а-яё]++|мк?В)(?:[\0-\x7f]++|$)|[\0-\x7f]++)*+",
     "cp932": r"[\0-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*",
-    "euc_kr": r"(?:[\0-\x7f]*+[가-힣]){6,}[\0-\x7f]*",
+    "cp949": r"[\0-\x7f가-힣]*",
     "gb18030": r"[^\ufffd]*",
 }
+_OTHER_SCRIPT = re.compile(
+    rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]|(?<![A-Za-z])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])"
+)
+_USUAL_FINALS = "\u11a8\u11ab\u11af\u11b7\u11b8\u11bc"  # k, n, l, m, p, ng
+_OPEN_VOWELS = "\u1164\u1168\u116b\u116c\u1170\u1174"  # yae, ye, wae, oe, we, ui: seldom closed
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -98,9 +104,20 @@ def guess_encoding(texts: Iterable[bytes]) -> str:
     if sum(not char.isascii() for char in text) >= 4 * n_invalid:  # a stray byte proves nothing
         return "utf-8"
     # Accents stand alone among plain letters. Other scripts come as runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]", foreign):
+    if not _OTHER_SCRIPT.search(foreign):
         return "cp1252"
     for encoding, everyday in _SCRIPTS.items():
-        if re.fullmatch(everyday, foreign.decode(encoding, errors="replace")):
+        text = foreign.decode(encoding, errors="replace")
+        if re.fullmatch(everyday, text) and (encoding != "cp949" or _is_korean(text)):
             return encoding
     return "cp1252"
+
+
+def _is_korean(text: str) -> bool:
+    """Chinese bytes can spell Hangul too, but about half of those syllables are hardly used."""
+    syllables = {char for char in text if not char.isascii()}
+    n_rare = 0
+    for syllable in syllables:
+        _, vowel, *final = unicodedata.normalize("NFD", syllable)
+        n_rare += bool(final) and (final[0] not in _USUAL_FINALS or vowel in _OPEN_VOWELS)
+    return n_rare <= len(syllables) // 4

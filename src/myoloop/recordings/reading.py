@@ -12,17 +12,16 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings import limits
-from myoloop.recordings.columns.column_kind import ColumnKind
-from myoloop.recordings.columns.label_markers import held_marks
-from myoloop.recordings.columns.roles import (
-    FIELD_ROLES,
-    channel_indices,
-    column_titles,
-    judge_columns,
-)
-from myoloop.recordings.columns.time_stamps import Clock, read_clock, settle_rate
+from myoloop.recordings.columns.column_kind import UNMARKED
+from myoloop.recordings.columns.likeness import inertial_warnings
+from myoloop.recordings.columns.packet_counter import without_doubled
+from myoloop.recordings.columns.resampling import at_one_rate
+from myoloop.recordings.columns.roles import channel_indices, column_titles, judge_columns
+from myoloop.recordings.columns.sample_rate import find_clock, settle_rate
+from myoloop.recordings.columns.wide_rows import unfolded
 from myoloop.recordings.formats import all_formats
-from myoloop.recordings.names import counted, listing
+from myoloop.recordings.formats._unread import refuse_known, unknown_format
+from myoloop.recordings.other_columns import interruptions, with_events, with_other_columns
 from myoloop.recordings.quality import (
     looks_like_envelope,
     missing_rows,
@@ -31,18 +30,12 @@ from myoloop.recordings.quality import (
 )
 from myoloop.recordings.recording import Recording
 from myoloop.recordings.settings import IngestSettings, settings_from
-from myoloop.recordings.sidecars import label_by_events, with_sidecars
-from myoloop.recordings.source import OWN_FORMATS, Source
-from myoloop.recordings.table import Coded, Column, Table
+from myoloop.recordings.sidecars import with_sidecars
+from myoloop.recordings.source import Source
+from myoloop.recordings.table import Column, Table
 
 ENVELOPE_GUESS = "the signal looks like an envelope, not raw EMG (set envelope if that is wrong)"
 _COPY_ROWS = 8192
-_TAKEN_AS = {"label": ("the label", "label_column"), "emg": ("a channel", "channels")}
-_FOREIGN = {
-    b"PK\x03\x04": "this is a zip archive. Unpack it first.",
-    b"\x80": "this looks like a pickle, which is never loaded, because it can run code. Save the "
-    "array with numpy.save.",
-}
 
 
 def read_recording(path: str | PathLike[str], **settings: Any) -> Recording:
@@ -58,10 +51,9 @@ def read_recording(path: str | PathLike[str], **settings: Any) -> Recording:
 def require_rate(recording: Recording, source: Source) -> Recording:
     """``recording``, unless it has no sample rate."""
     if math.isnan(recording.sample_rate_hz):
+        cause = recording.rate_doubt or "neither a header nor a time column gives one"
         raise source.error(
-            "no sample rate: neither a header nor a time column gives one. Set sample_rate_hz "
-            "(--sample-rate).",
-            code="no_sample_rate",
+            f"no sample rate: {cause}. Set sample_rate_hz (--sample-rate).", code="no_sample_rate"
         )
     return recording
 
@@ -80,43 +72,44 @@ def _recording(
 ) -> Recording:
     table = with_sidecars(table, source, settings)
     kinds = judge_columns(table, source, settings)
-    channels = channel_indices(table, kinds, source, settings)
+    table, kinds, per_row = unfolded(table, kinds, source, settings)
+    chosen = replace(settings, channels=()) if per_row > 1 else settings
+    channels = channel_indices(table, kinds, source, chosen)
     titles = column_titles(table.columns)
     names = tuple(titles[i] if table.columns[i].name else f"ch{n}" for n, i in enumerate(channels))
+    table = at_one_rate(table, kinds, channels, source)
     own_rate = table.columns[channels[0]].rate_hz
     table = replace(table, sample_rate_hz=own_rate or table.sample_rate_hz)
-    clock = _clock(table, kinds, titles, channels[0])
-    rate, guesses = settle_rate(table, clock, settings.sample_rate_hz, source)
+    table, count = without_doubled(table, kinds, channels)
+    clock = find_clock(table, kinds, channels[0], settings.sample_rate_hz)
+    rate = settle_rate(table, clock, settings.sample_rate_hz, source)
     samples, warnings = _samples(table, channels, names, source)
+    warnings += inertial_warnings(samples, names, [kinds[i].reason == UNMARKED for i in channels])
+    guesses = [rate.guess] * bool(rate.guess)
     envelope = table.envelope if settings.envelope is None else settings.envelope
     if envelope is None and (envelope := looks_like_envelope([samples])):
         guesses.append(ENVELOPE_GUESS)
-    breaks = sorted({*table.breaks, *(clock.restarts if clock else ())})
-    gaps = [
-        row for row in (clock.gaps if clock else ()) if row < len(samples) and row not in breaks
-    ]
-    if gaps:
-        warnings.append(
-            f"{table.place(gaps[0])}: time jumps ahead ({counted(len(gaps), 'gap')} in all). "
-            "No window spans a gap."
-        )
+    breaks, gaps, missed = interruptions(table, clock, count, rate.hz, len(samples))
     recording = Recording(
         samples,
-        rate,
+        rate.hz,
         names,
         tuple(table.columns[index].unit for index in channels),
         format_name,
-        breaks=tuple(int(row) for row in breaks if 0 < row < len(samples)),
-        gaps=tuple(gaps),
+        breaks=breaks,
+        gaps=gaps,
         envelope=bool(envelope),
         rest_label=table.rest_label,
         exact_labels=table.exact_labels,
         label_scope=table.label_scope,
+        rate_guessed=rate.from_stamps,
+        rate_doubt=rate.doubt,
+        samples_per_row=per_row,
         guesses=(*table.guesses, *guesses),
-        warnings=(*table.warnings, *warnings),
+        warnings=(*table.warnings, *[rate.warning] * bool(rate.warning), *warnings, *missed),
     )
-    recording = _with_other_columns(recording, table, kinds, own_rate, settings)
-    recording = _with_events(recording, table, settings)
+    recording = with_other_columns(recording, table, kinds, own_rate, settings)
+    recording = with_events(recording, table, settings)
     n_labels = len(recording.fields["label"].names) if "label" in recording.fields else 0
     advice = "Is label_column the right column?"
     limits.check_limit(source.name, "different labels", n_labels, limits.MAX_CLASSES, advice)
@@ -126,6 +119,7 @@ def _recording(
 def _read_table(source: Source, settings: IngestSettings) -> tuple[str, Table]:
     """The name of the file's format, and its columns."""
     source.check()
+    refuse_known(source)
     for module in all_formats():
         try:
             if module.claims(source):
@@ -137,12 +131,7 @@ def _read_table(source: Source, settings: IngestSettings) -> tuple[str, Table]:
         except Exception as error:  # each format's library has errors of its own for damage
             cause = f"the file is damaged, or is not valid {module.NAME}: {error or repr(error)}"
             raise source.error(cause) from error
-    if program := OWN_FORMATS.get(source.suffix):
-        raise source.error(f"{source.suffix} is not read. Export it from {program} as text.")
-    hints = (hint for magic, hint in _FOREIGN.items() if source.head.startswith(magic))
-    raise source.error(
-        next(hints, "this is not a format that myoloop reads. Raw int16 must end in .raw.")
-    )
+    raise unknown_format(source)
 
 
 def _samples(
@@ -175,86 +164,3 @@ def _stack(columns: Sequence[Column]) -> Signal:
             for index, column in enumerate(columns):
                 samples[rows, index] = np.asarray(column.values[rows])
     return samples
-
-
-def _clock(
-    table: Table, kinds: Sequence[ColumnKind], titles: Sequence[str], channel: int
-) -> Clock | None:
-    """The first usable clock. Where each signal has its own, that is the one before ``channel``."""
-    times = [index for index, kind in enumerate(kinds) if kind.role == "time"]
-    own = max((i for i in times if i < channel and i - 1 not in times), default=0)
-    for index in sorted(times, key=lambda index: index < own):
-        column = table.columns[index]
-        fits = column.rate_hz in (None, table.columns[channel].rate_hz)
-        if fits and (clock := read_clock(column, titles[index])):
-            return clock
-    return None
-
-
-def _with_other_columns(
-    recording: Recording,
-    table: Table,
-    kinds: Sequence[ColumnKind],
-    own_rate: float | None,
-    settings: IngestSettings,
-) -> Recording:
-    """Add the labels and the like, and say what became of each column that is no channel."""
-    per_sample: dict[str, Coded] = {}
-    auxiliary, units, left_out, guesses = {}, {}, dict(table.skipped), []
-    chosen: dict[str, str | int] = {}
-    n_samples = recording.n_samples
-    for index, title in enumerate(column_titles(table.columns)):
-        column, kind = table.columns[index], kinds[index]
-        if kind.guessed:
-            taken, setting = _TAKEN_AS.get(kind.role, ("not a channel", "channels"))
-            guesses.append(f"{title} is {taken}: {kind.reason} (set {setting} if that is wrong)")
-        if kind.role == "emg":
-            continue
-        left_out[title] = kind.reason
-        if kind.groups:
-            guesses.append(
-                f"{title} is not used, but divides the rows into {listing(kind.groups, 5)} (set "
-                "label_column, subject_column or session_column if it names those)"
-            )
-        if column.rate_hz not in (None, own_rate) or len(column.values) < n_samples:
-            if kind.role in FIELD_ROLES:
-                guesses.append(f"{title} is not used, because its rate is not that of the EMG")
-            continue
-        if kind.role in FIELD_ROLES:
-            without = settings.unlabelled if kind.role == "label" else ()
-            coded = Coded.of(column.values[:n_samples])
-            if kind.role == "label" and (held := held_marks(coded, title, recording.breaks)):
-                coded = held
-                guesses.append(f"{title} marks single samples, so each lasts until the next")
-            coded = coded.merged(without)
-            if coded.names or without:
-                per_sample[kind.role] = coded
-            if not column.role:
-                chosen[kind.role] = title if column.name and not title.isdecimal() else index
-        elif kind.role == "other" and not isinstance(column.values, Coded):
-            auxiliary[title] = np.array(column.values[:n_samples], np.float32)
-            units[title] = column.unit
-    return replace(
-        recording,
-        fields=per_sample,
-        auxiliary=auxiliary,
-        auxiliary_units=units,
-        left_out=left_out,
-        columns=chosen,
-        guesses=(*recording.guesses, *guesses),
-    )
-
-
-def _with_events(recording: Recording, table: Table, settings: IngestSettings) -> Recording:
-    if not table.events or math.isnan(recording.sample_rate_hz):
-        return recording
-    labels, warnings = label_by_events(
-        table.events, recording.n_samples, recording.sample_rate_hz, settings
-    )
-    return replace(
-        recording,
-        fields={**recording.fields, "label": labels},
-        columns={role: c for role, c in recording.columns.items() if role != "label"},
-        exact_labels=False,
-        warnings=(*recording.warnings, *warnings),
-    )

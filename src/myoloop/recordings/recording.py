@@ -40,6 +40,11 @@ class Recording:
     rest_label: str | None = None
     exact_labels: bool = False
     label_scope: str = ""
+    rate_guessed: bool = False
+    """Whether the sample rate was worked out from time stamps."""
+    rate_doubt: str = ""
+    """Why the time stamps give no rate, where there are some."""
+    samples_per_row: int = 1
     guesses: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

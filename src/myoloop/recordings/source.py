@@ -23,14 +23,8 @@ _HEADER_BYTES = 1 << 17
 _CHUNK_BYTES = 1 << 20
 _FORECAST_CHUNKS = 16
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
-OWN_FORMATS = {
-    ".adicht": "LabChart",
-    ".hpf": "EMGworks",
-    ".shpf": "Trigno Discover",
-    ".acq": "AcqKnowledge",
-    ".h5": "the program that wrote it",
-}
-"""The extensions of recorders' own files, which lie beside their exports, and what opens each."""
+OWN_FORMATS = (".adicht", ".hpf", ".shpf", ".acq", ".h5", ".otb+", ".otb4")
+"""The extensions of recorders' own files, which lie beside their exports."""
 _UNPACKERS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 

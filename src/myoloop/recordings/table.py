@@ -1,7 +1,7 @@
 """What every format's reader returns: columns, and what the file says about them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -81,6 +81,8 @@ class Column:
     unit: str = ""
     role: Role | None = None
     rate_hz: float | None = None
+    number: int | None = None
+    """Its index in the file, if that is no longer its index in the table."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ class Table:
     columns: Sequence[Column]
     sample_rate_hz: float | None = None
     usual_rate_hz: float | None = None
+    rate_from_stamps: bool = False
+    """Whether the columns' own rates were worked out from time stamps, and are not stated."""
     breaks: Sequence[int] = ()
     rest_label: str | None = None
     exact_labels: bool = False
@@ -130,9 +134,29 @@ class Table:
         """The row that is on each of ``lines``, or the next after it."""
         return np.searchsorted(() if self.lines is None else self.lines, lines).tolist()
 
+    def taken(self, rows: IntArray) -> Self:
+        """The table with these ``rows``, which never go back. One may be taken several times."""
+        return replace(
+            self,
+            columns=[
+                replace(c, values=c.values[rows]) if len(c.values) == self.n_rows else c
+                for c in self.columns
+            ],
+            lines=None if self.lines is None else self.lines[rows],
+            breaks=np.searchsorted(rows, self.breaks).tolist(),
+        )
+
     def place(self, row: int) -> str:
         """Where ``row`` is in the file."""
-        return f"sample {row}" if self.lines is None else f"line {self.lines[row]}"
+        if self.lines is None or row >= len(self.lines):
+            return f"sample {row}"
+        return f"line {self.lines[row]}"
+
+
+def marks_column(name: str, marks: Iterable[tuple[int, str]], n_samples: int) -> list[Column]:
+    """A column in which each ``(sample, text)`` lasts until the next, for ``label_column``."""
+    held = [(sample, n_samples, text) for sample, text in sorted(marks) if text]
+    return [Column(name, Coded.from_intervals(n_samples, held), role="other")] if held else []
 
 
 def matrix_columns(matrix: NDArray[Any], role: Role | None = None) -> list[Column]:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -49,9 +51,12 @@ def test_restarts_and_gaps_are_found(tmp_path):
     assert recording.warnings[0].startswith("line 2002: time jumps")
 
 
-def test_a_rate_that_contradicts_the_stamps_is_refused(tmp_path):
-    with pytest.raises(MyoloopError, match=r"is 200, but the time stamps .* give 1000 Hz"):
-        read(tmp_path, "time", TICKS / 1000, sample_rate_hz=200)
+def test_a_given_rate_is_used_with_a_warning_if_the_stamps_disagree(tmp_path):
+    recording = read(tmp_path, "time", TICKS / 1000, sample_rate_hz=200)
+    assert recording.sample_rate_hz == 200
+    assert re.search(
+        r"is 200, and is used, but the time stamps .* give 1000 Hz", recording.warnings[0]
+    )
     ignoring = read(tmp_path, "time", TICKS / 1000, sample_rate_hz=200, time_column="none")
     assert (ignoring.sample_rate_hz, ignoring.n_channels) == (200, 1)
 

@@ -161,8 +161,11 @@ def test_an_export_gives_its_rate_and_only_its_emg(tmp_path, export, encoding, e
     assert recording.channel_names == channels
     assert recording.labels is None
     assert_samples(recording, EMG)
-    with pytest.raises(MyoloopError, match="is 1000, but the file says 2000 Hz"):
-        read_recording(path, sample_rate_hz=1000)
+    if recording.rate_guessed:
+        assert "give 2000 Hz" in read_recording(path, sample_rate_hz=1000).warnings[0]
+    else:
+        with pytest.raises(MyoloopError, match="is 1000, but the file says 2000 Hz"):
+            read_recording(path, sample_rate_hz=1000)
 
 
 @pytest.mark.parametrize(
@@ -205,10 +208,11 @@ def test_brainflow_files_have_their_boards_channels(tmp_path, width, n_channels,
     assert_samples(recording, values[:, :n_channels])
 
 
-def test_delsys_sensors_at_different_rates_need_a_choice(tmp_path):
+def test_delsys_sensors_at_different_rates_are_resampled(tmp_path):
     path = write(tmp_path / "a.csv", emgworks(second_rate=1250))
-    with pytest.raises(MyoloopError, match=r"different rates.*channels"):
-        read_recording(path)
+    both = read_recording(path)
+    assert (both.sample_rate_hz, both.n_channels) == (2000, 2)
+    assert "resampled to the 2000 Hz of the fastest channel: Leg: EMG 2 at 1250 Hz" in both.warnings
     assert read_recording(path, channels=["Leg: EMG 2"]).sample_rate_hz == 1250
 
 

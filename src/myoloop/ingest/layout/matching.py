@@ -12,7 +12,7 @@ from myoloop.recordings.formats.wfdb_record import signal_files
 from myoloop.recordings.names import listing, natural, tidy
 from myoloop.recordings.path_pattern import FIELDS, compile_pattern
 from myoloop.recordings.settings import IngestSettings
-from myoloop.recordings.sidecars import channels_path, events_path
+from myoloop.recordings.sidecars import side_files
 
 ONLY_SUBJECT = "1"
 """The subject's name when nothing in the path or the file gives one."""
@@ -97,7 +97,7 @@ def match_files(folder: Path, pattern: str) -> list[MatchedFile]:
 
 def companions(path: Path, settings: IngestSettings) -> tuple[Path, ...]:
     """The files that are read with the recording at ``path``, and are no recordings themselves."""
-    beside = (*signal_files(path), events_path(path, settings), channels_path(path))
+    beside = (*signal_files(path), *side_files(path, settings))
     return tuple(each for each in beside if each and each != path and each.is_file())
 
 

@@ -1,6 +1,7 @@
 """What one column is, taken by itself."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from myoloop.recordings.table import Coded, Column, Role, run_starts
 
 MIN_ROWS = 16  # fewer rows say nothing about what a column is
 _MIN_LABEL_RUN = 20
+_UNIX_SECONDS = 1e9
+_ALSO_MUSCLES = ("index", "i", "t", "ts")
 UNMARKED = "numbers"
 _PROBE_PLACES = np.arange(512) * 0.6180339887 % 1  # uneven, so as not to fall in step with a signal
 REASONS: dict[Role, str] = {
@@ -52,27 +55,43 @@ def judge_column(column: Column) -> ColumnKind:
         if _holds_still(values.codes) and 1 <= len(values.names) <= MAX_CLASSES:
             return ColumnKind("label", "text that changes only now and then", guessed=True)
         return ColumnKind("other", "text", guessed=role == "emg")
-    if role == "counter" and fold(column.name) == "index" and _may_be_finger(values):
+    if role in ("time", "counter") and not column.role and _is_muscle(column.name, values):
         role = None
     if role:
         return ColumnKind(role, REASONS[role])
-    probe = values[(_PROBE_PLACES * len(values)).astype(int)] if len(values) > 512 else values
-    if 2 * np.count_nonzero(np.isnan(probe)) > len(probe):
+    here, after = probe_pairs(values)
+    if 2 * np.count_nonzero(np.isnan(here)) > len(here):
         return ColumnKind("other", "it is mostly empty", guessed=True)
-    return _by_values(values) or ColumnKind("emg", UNMARKED)
+    swings = np.count_nonzero(after < here) > 0.2 * len(here)
+    return (None if swings else _by_values(values)) or ColumnKind("emg", UNMARKED)
+
+
+def probe_pairs(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Some rows from all over ``values``, and the row after each."""
+    if len(values) <= len(_PROBE_PLACES):
+        return values[:-1], values[1:]
+    rows = _probe_rows(len(values))
+    return values[rows], values[1:][rows]
+
+
+@lru_cache(maxsize=8)
+def _probe_rows(n_rows: int) -> NDArray[Any]:
+    return np.sort((_PROBE_PLACES * (n_rows - 1)).astype(int))
 
 
 def _by_values(values: NDArray[Any]) -> ColumnKind | None:
     """A clock, a counter or labels under a heading that doesn't say so."""
-    if len(values) < MIN_ROWS or _swings(values):
+    if len(values) < MIN_ROWS:
         return None
-    steps = np.diff(values[:1024].astype(np.float64))
-    rising = np.count_nonzero(steps > 0)
-    if np.count_nonzero(steps == 1) > 0.85 * len(steps):
+    before, after = values[:-1], values[1:]  # compared, because unsigned differences wrap
+    rising, falling = np.count_nonzero(after > before), np.count_nonzero(after < before)
+    if rising > 0.85 * len(after) and np.mean(after == before + 1) > 0.85:
         return ColumnKind("counter", "it counts up by one", guessed=True)
-    if rising > 0.1 * len(steps) and np.mean(np.diff(values) < 0) < 0.02:
+    if rising > 0.1 * len(after) and falling < 0.02 * len(after):
         return ColumnKind("time", "it only rises", guessed=True)
-    if rising + np.count_nonzero(steps < 0) > 2 * len(steps) / _MIN_LABEL_RUN:
+    if rising > 2 and not falling and values[0] > _UNIX_SECONDS:
+        return ColumnKind("time", "it only rises", guessed=True)
+    if rising + falling > 2 * len(after) / _MIN_LABEL_RUN:
         return None
     known = values[~np.isnan(values)]
     if _holds_still(known):
@@ -83,15 +102,14 @@ def _by_values(values: NDArray[Any]) -> ColumnKind | None:
     return None
 
 
-def _may_be_finger(values: NDArray[Any]) -> bool:
-    """Whether a column called "index" holds signal. The row numbers of a table never repeat."""
-    start = values[:1024]
-    return _swings(values) and bool(np.any(start % 1) or len(np.unique(start)) < 0.9 * len(start))
-
-
-def _swings(values: NDArray[Any]) -> bool:
-    start = values[:1024]
-    return bool(np.count_nonzero(start[1:] < start[:-1]) > 0.1 * len(start))
+def _is_muscle(heading: str, values: NDArray[Any]) -> bool:
+    """Whether "Index" is a finger, or "T" the triceps. Neither row numbers nor times swing."""
+    if fold(heading) not in _ALSO_MUSCLES:
+        return False
+    here, after = probe_pairs(values)
+    if np.count_nonzero(after < here) <= 0.2 * len(here) or here.min() > 1e5:
+        return False
+    return bool(np.any(here % 1) or len(np.unique(here)) < 0.9 * len(here))
 
 
 def _holds_still(values: NDArray[Any]) -> bool:

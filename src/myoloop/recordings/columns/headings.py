@@ -31,7 +31,8 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[,/]\s*([^\s,/]+))\s
 _EMG = re.compile(r"\b[a-z]{0,2}e[mx]g|эмг")
 _WHOLE_NAMES: dict[Role, re.Pattern[str]] = {
     "label": re.compile(
-        r"((true|target|cue|hand|emg) )?(labels?|class(es)?|gestures?|movements?|motion|grasp|pose"
+        r"((true|target|cue|current|hand|emg) )?(labels?|class(es)?|gestures?|movements?|motion"
+        r"|grasp|pose"
         r"|posture|activity|action|(re)?stimulus|target|cue|trial type|condition|task|category"
         r"|etiqueta|clase|classe|klasse|etiquette|geste|gesto|mouvement|movimiento|bewegung)"
         r"( (id|name|label|no|number|code))?"
@@ -43,7 +44,7 @@ _WHOLE_NAMES: dict[Role, re.Pattern[str]] = {
         r"n|i|#|no|nr|id|idx|row|unnamed 0|n ?seq|(sub )?frames?"
         r"|(sample|packet|package|frame|row|seq|sequence)s?( (no|nr|num|number|id|n|#))?"
         r"|((sample|packet|package|frame|row|data) ?)?index( level 0)?"
-        r"|(.* )?(counter|count)"
+        r"|(.* |frame|sample|packet)?(counter|count)"
     ),
     "time": re.compile(
         r"ts?( (s|ms|us|sec))?|sec(ond)?s?|ms|millis|micros|zeit|temps|tiempo|tempo|tid|tijd|czas"
@@ -51,7 +52,7 @@ _WHOLE_NAMES: dict[Role, re.Pattern[str]] = {
     ),
 }
 _NOT_EMG = re.compile(
-    r"\b(acc|accel\w*|gyr|gyro\w*|mag ?[xyz]|^mag|magnet\w*|imu|quat\w*|euler|orientation"
+    r"\b(acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|mag ?[xyz]|^mag|magnet\w*|imu|quat\w*|euler|orientation"
     r"|roll|pitch|yaw"
     r"|[agm] ?[xyz]|q ?[wxyz]|angles?|gonio\w*|force|torque|load|pressure|position|velocity|glove"
     r"|temp|temperature|battery|rssi|impedance|trigger|trig|markers?|events?|sync|status|switch"

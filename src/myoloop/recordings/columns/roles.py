@@ -1,6 +1,7 @@
 """Deciding which columns are EMG, and what the others are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from myoloop._core.errors import unknown_name
 from myoloop.recordings.columns.column_kind import (
@@ -11,12 +12,14 @@ from myoloop.recordings.columns.column_kind import (
     judge_column,
 )
 from myoloop.recordings.columns.headings import is_derived, is_voltage, split_unit, unit_key
+from myoloop.recordings.columns.likeness import is_alike, look_of
 from myoloop.recordings.limits import MAX_CHANNELS, check_limit
 from myoloop.recordings.names import fold, listing
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded, Column, Role, Table
 
+_RATE_FACTOR = 4.5
 FIELD_ROLES: tuple[Role, ...] = ("label", "repetition", "subject", "session")
 
 
@@ -27,14 +30,10 @@ def judge_columns(table: Table, source: Source, settings: IngestSettings) -> lis
     if {"x", "y", "z"} <= {fold(column.name) for column in columns}:
         kinds = [_as_axis(c, v) for c, v in zip(columns, kinds, strict=True)]
     kinds = _without_derived(columns, kinds)
-    if units := {
-        unit_key(column.unit)
-        for column, kind in zip(columns, kinds, strict=True)
-        if kind.role == "emg" and kind.reason != UNMARKED
-    }:
-        kinds = [_beside_emg(c, v, units) for c, v in zip(columns, kinds, strict=True)]
+    kinds = _beside_emg(columns, kinds)
     if any(v.role == "emg" and is_voltage(c.unit) for c, v in zip(columns, kinds, strict=True)):
         kinds = [_beside_volts(c, v) for c, v in zip(columns, kinds, strict=True)]
+    kinds = _without_slow(columns, kinds)
     if settings.channels:
         chosen = [find_column(columns, name, "channels", source) for name in settings.channels]
         for index, kind in enumerate(kinds):
@@ -84,7 +83,7 @@ def column_titles(columns: Sequence[Column]) -> list[str]:
     seen: dict[str, int] = {}
     titles = []
     for index, column in enumerate(columns):
-        title = column.name or f"column {index}"
+        title = column.name or f"column {column.number or index}"
         count = seen[fold(title)] = seen.get(fold(title), 0) + 1
         titles.append(title if count == 1 else f"{title} ({count})")
     return titles
@@ -115,19 +114,6 @@ def channel_indices(
     for index in found:
         if isinstance(columns[index].values, Coded):
             raise source.error("it holds text, so it cannot be a channel", titles[index])
-    rates: dict[float | None, list[str]] = {}
-    for index in found:
-        rates.setdefault(columns[index].rate_hz, []).append(titles[index])
-    if len(rates) > 1:
-        each = "; ".join(
-            f"{listing(own, 16)} at {f'{rate:g} Hz' if rate else 'an unknown rate'}"
-            for rate, own in rates.items()
-        )
-        raise source.error(
-            f"the channels have different rates: {each}. Name those of one rate in channels "
-            "(--channels).",
-            code="ambiguous_file",
-        )
     return found
 
 
@@ -169,18 +155,44 @@ def _without_derived(columns: Sequence[Column], kinds: list[ColumnKind]) -> list
     return [computed if index in derived else kind for index, kind in enumerate(kinds)]
 
 
-def _beside_emg(column: Column, kind: ColumnKind, emg_units: set[str]) -> ColumnKind:
-    """Where some headings say EMG, a column with another kind of heading is not.
+def _beside_emg(columns: Sequence[Column], kinds: list[ColumnKind]) -> list[ColumnKind]:
+    """Where some headings say EMG, a column with another heading has to look like those."""
+    pairs = list(zip(columns, kinds, strict=True))
+    said = [column for column, kind in pairs if kind.role == "emg" and kind.reason != UNMARKED]
+    if not said or not any(column.name and kind.reason == UNMARKED for column, kind in pairs):
+        return kinds
+    return [_like(c, said) if c.name and kind.reason == UNMARKED else kind for c, kind in pairs]
 
-    A voltage may still be a muscle, but not one in whole volts beside EMG in fractions of one.
-    """
-    if kind.reason != UNMARKED or not column.name:
-        return kind
-    if is_voltage(column.unit) and not (unit_key(column.unit) == "v" and emg_units <= {"mv", "uv"}):
-        return ColumnKind(
-            "emg", "it is a voltage, though only other headings say EMG", guessed=True
-        )
-    return ColumnKind("other", "other headings say EMG, and this one does not", guessed=True)
+
+def _like(column: Column, emg: Sequence[Column]) -> ColumnKind:
+    """A voltage may be a muscle even if it is flat or small, but not if it is far larger."""
+    in_volts = is_voltage(column.unit)
+    comparable = in_volts and all(is_voltage(each.unit) for each in emg)
+    look, *others = (look_of(c if comparable else replace(c, unit="")) for c in (column, *emg[:32]))
+    channels = [each for each in others if each]
+    if look and is_alike(look, channels):
+        return ColumnKind("emg", "it looks like the columns whose headings say EMG", guessed=True)
+    whole_volts = unit_key(column.unit) == "v" and {unit_key(c.unit) for c in emg} <= {"mv", "uv"}
+    larger = look and channels and look.size > 10 * max(each.size for each in channels)
+    if in_volts and not whole_volts and not larger:
+        reason = "it is a voltage, though only other headings say EMG"
+        return ColumnKind("emg", reason, guessed=True)
+    return ColumnKind("other", "other headings say EMG, and it does not look like them", True)
+
+
+def _without_slow(columns: Sequence[Column], kinds: list[ColumnKind]) -> list[ColumnKind]:
+    """Where signals have rates of their own, a far slower one is EMG only if something says so."""
+    pairs = list(zip(columns, kinds, strict=True))
+    fastest = max((c.rate_hz or 0 for c, kind in pairs if kind.role == "emg"), default=0)
+    return [
+        ColumnKind("other", f"it has {c.rate_hz:g} Hz, and others {fastest:g} Hz", guessed=True)
+        if c.rate_hz
+        and c.rate_hz < fastest / _RATE_FACTOR
+        and kind.role == "emg"
+        and kind.reason != REASONS["emg"]
+        else kind
+        for c, kind in pairs
+    ]
 
 
 def _beside_volts(column: Column, kind: ColumnKind) -> ColumnKind:

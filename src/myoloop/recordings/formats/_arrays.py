@@ -1,6 +1,7 @@
 """A table from named arrays, as ``.mat`` and ``.npz`` files hold them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from myoloop.recordings.columns.headings import named_role, words
 from myoloop.recordings.names import listing, natural, tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
-from myoloop.recordings.table import Coded, Column, Table, matrix_columns
+from myoloop.recordings.table import Coded, Column, Role, Table, matrix_columns
 
 _RATE_NAME = re.compile(
     r"(emg )?(f ?s(amp)?|s ?f|s ?r|s ?rate|s ?freq|rate|freq|frequency"
@@ -25,9 +26,16 @@ _CHANNEL_NAMES = re.compile(r"(ch(an(nel)?)? ?)?(names|labels)|channels|columns|
 _NUMERIC = "biuf"
 
 
-def arrays_table(variables: Mapping[str, Any], source: Source, settings: IngestSettings) -> Table:
-    """The EMG matrix, or else the longest vectors, with the vectors and facts that go with it."""
+def arrays_table(
+    variables: Mapping[str, Any], source: Source, settings: IngestSettings, keep_order: bool = False
+) -> Table:
+    """The EMG matrix, or else the longest vectors, with the vectors and facts that go with it.
+
+    Vectors become channels in the order of their names, unless the format has one to keep.
+    """
     arrays = dict(_flattened(variables))
+    if keep_order:
+        arrays = {name: arrays[name] for name in variables if name in arrays}
     name = _signal_name(arrays, source, settings)
     signal, guesses = arrays[name], []
     if signal.ndim > 2:
@@ -42,9 +50,12 @@ def arrays_table(variables: Mapping[str, Any], source: Source, settings: IngestS
     alone = signal.ndim == 2 or settings.variable is not None
     columns = _matrix(signal.reshape(len(signal), -1), arrays, source) if alone else []
     skipped = {}
+    own_names = Counter(other.rpartition(".")[2] for other in arrays)
     for other, array in arrays.items():
         if array.shape == (len(signal),) and not (alone and other == name):
-            columns.append(_vector(other, array, alone))
+            own = other.rpartition(".")[2]
+            title = own if keep_order and own_names[own] == 1 and own[:1].isalpha() else other
+            columns.append(replace(_vector(other, array, alone), name=title))
         elif array.size > limits.MAX_CHANNELS and other != name:
             skipped[other] = "another array"
     if settings.variable is None and alone and skipped:
@@ -73,6 +84,12 @@ def _said(name: str) -> str:
     return words(name.rpartition(".")[2])
 
 
+def _role_of_group(name: str) -> Role | None:
+    """``imu.data`` is not EMG."""
+    group = name.split(".")[-2:-1]
+    return "other" if group and named_role(group[0]) == "other" else None
+
+
 def _signal_name(
     arrays: Mapping[str, NDArray[Any]], source: Source, settings: IngestSettings
 ) -> str:
@@ -89,7 +106,7 @@ def _signal_name(
         return settings.variable
     lengths = {name: max(array.shape) for name, array in numeric.items()}
     longest = sorted(numeric, key=lambda name: -lengths[name])
-    roles = {name: named_role(_said(name)) for name in numeric}
+    roles = {name: named_role(_said(name)) or _role_of_group(name) for name in numeric}
     said = [name for name in longest if roles[name] == "emg"]
     possible = said or [name for name in longest if not roles[name]]
     if not possible:
@@ -127,6 +144,7 @@ def _matrix(
 
 def _vector(name: str, array: NDArray[Any], beside_matrix: bool) -> Column:
     role = "label" if beside_matrix and _said(name) == "y" else named_role(_said(name))
+    role = role or _role_of_group(name)
     if beside_matrix and role in (None, "emg"):
         role = "other"
     if array.dtype.kind in _NUMERIC:

@@ -6,6 +6,8 @@ channels in µV follow, and the last two are Unix time and a marker. Older files
 
 from dataclasses import replace
 
+import numpy as np
+
 from myoloop.recordings.columns.time_stamps import read_clock
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
@@ -33,9 +35,11 @@ def read(source: Source, settings: IngestSettings) -> Table:
     columns = [replace(index, role="counter"), *channels, *others]
     # Over Wi-Fi, a board has the same columns at another rate. A few stamps are too uneven to say.
     clock = read_clock(columns[at], "") if table.n_rows >= 2 * rate else None
-    if clock:
-        columns[at] = replace(columns[at], role="time")
-    is_usual = not clock or 0.7 < clock.rate_hz / rate < 1.3
+    columns[at] = replace(columns[at], role="time")
+    n_stamped = len(np.unique(np.c_[index.values, columns[at].values], axis=0)) if clock else 0
+    is_usual = not clock or any(  # doubled packets repeat their index and their stamp
+        0.7 < share * clock.rate_hz / rate < 1.3 for share in (1, n_stamped / table.n_rows)
+    )
     return replace(table, columns=columns, usual_rate_hz=rate if is_usual else None)
 
 

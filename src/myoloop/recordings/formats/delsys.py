@@ -41,7 +41,7 @@ def read(source: Source, settings: IngestSettings) -> Table:
     declared = {fold(line[1]): line for line in _LABEL.finditer(header)}
     sensors, rates = _discover_rows(header)
     columns: list[Column] = []
-    times, longest = None, 0
+    times, longest, from_stamps = None, 0, False
     for index, column in enumerate(table.columns):
         role = named_role(column.name.rpartition(":")[2], column.unit)
         if role == "time":
@@ -65,7 +65,7 @@ def read(source: Source, settings: IngestSettings) -> Table:
         elif named := _NAME_AND_RATE.fullmatch(column.name):
             column = replace(column, name=named[1], rate_hz=_exact_rate(float(named[2])))
         if is_emg and not column.rate_hz and times and (clock := read_clock(times, times.name)):
-            column = replace(column, rate_hz=_exact_rate(clock.rate_hz))
+            column, from_stamps = replace(column, rate_hz=_exact_rate(clock.rate_hz)), True
         column = replace(column, rate_hz=column.rate_hz or 0.0)  # unknown, and not the table's
         columns.append(replace(column, name=f"{sensor}: {column.name}") if sensor else column)
     columns = _cut_to_length(columns)
@@ -74,6 +74,7 @@ def read(source: Source, settings: IngestSettings) -> Table:
         table,
         columns=columns,
         sample_rate_hz=None,
+        rate_from_stamps=from_stamps,
         warnings=[*table.warnings, *[short] * (table.n_rows < longest), *_dropouts(columns)],
     )
 

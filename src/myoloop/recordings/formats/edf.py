@@ -2,14 +2,16 @@
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 
 from myoloop.recordings import limits
+from myoloop.recordings.formats._edf_annotations import read_annotations
 from myoloop.recordings.names import tidy
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
-from myoloop.recordings.table import Column, Event, Table
+from myoloop.recordings.table import Column, Table
 
 NAME = "EDF"
 _BDF = b"\xffBIOSEMI"
@@ -43,25 +45,39 @@ def read(source: Source, settings: IngestSettings) -> Table:
             header = file.read(_BLOCK * (limits.MAX_COLUMNS + 1))
         n_declared = _check_header(header, source)
         source.check_arrays(path.stat().st_size, path.stat().st_size * 2)
-        reader = read_bdf if header.startswith(_BDF) else read_edf
+        is_bdf = header.startswith(_BDF)
+        reader = read_bdf if is_bdf else read_edf
         edf = reader(path, header_encoding=settings.encoding or "latin-1")
-        if edf.reserved.endswith("+D") and not edf.is_continuous:
-            raise source.error(
-                "the recording has gaps between its data records (EDF+D), which is not supported. "
-                "Split it into continuous files."
-            )
-        columns = [
-            Column(
-                tidy(signal.label),
-                signal.data.astype(np.float32),
-                signal.physical_dimension.replace("\xc2\xb5", "µ").strip(),
-                rate_hz=float(signal.sampling_frequency),
-            )
-            for signal in edf.signals
-        ]
-        events = [Event(a.onset, a.duration or None, a.text) for a in edf.annotations]
+        columns, unused = [], {}
+        for signal in edf.signals:
+            if (
+                signal.digital_min >= signal.digital_max
+                or signal.physical_min == signal.physical_max
+            ):
+                unused[tidy(signal.label) or "a signal"] = "its range is empty, so it is unused"
+            else:
+                columns.append(_column(signal, is_bdf))
+        starts, events = read_annotations(path, header, 3 if is_bdf else 2, settings.encoding)
+    if not columns and unused:
+        raise source.error("malformed EDF header: no signal has a range", code="malformed_header")
+    late = np.array(starts) - edf.data_record_duration * np.arange(len(starts))
+    half_a_sample = 0.5 / max((column.rate_hz or 1 for column in columns), default=1)
+    if header[192:197] in (b"EDF+D", b"BDF+D") and np.any(np.abs(late) > half_a_sample):
+        raise source.error(
+            "the recording has gaps between its data records (EDF+D), which is not supported. "
+            "Split it into continuous files."
+        )
     cut_off = f"the file is cut off after {edf.num_data_records} of {n_declared} data records"
-    return Table(columns, events=events, warnings=[cut_off] * (edf.num_data_records < n_declared))
+    short = edf.num_data_records < n_declared
+    return Table(columns, events=events, skipped=unused, warnings=[cut_off] * short)
+
+
+def _column(signal: Any, is_bdf: bool) -> Column:
+    name, rate = tidy(signal.label), float(signal.sampling_frequency)
+    if is_bdf and name == "Status":  # BioSemi: the trigger's code, under 8 bits of the system's own
+        return Column(name, signal.digital & 0xFFFF, role="other", rate_hz=rate)
+    unit = signal.physical_dimension.replace("\xc2\xb5", "µ").strip()
+    return Column(name, signal.data.astype(np.float32), unit, rate_hz=rate)
 
 
 def _check_header(header: bytes, source: Source) -> int:
@@ -89,10 +105,10 @@ def _check_header(header: bytes, source: Source) -> int:
         raise malformed(f"a header of {size} bytes does not fit {n_signals} signals", 184)
     for signal in range(n_signals):
         starts = [_BLOCK + offset * n_signals + 8 * signal for _, offset, _ in _SIGNAL_FIELDS]
-        low, high, digital_low, digital_high, n_samples = (
+        *_, n_samples = (
             field(f"{name} of signal {signal}", start, 8, form)
             for (name, _, form), start in zip(_SIGNAL_FIELDS, starts, strict=True)
         )
-        if low == high or digital_low >= digital_high or n_samples < 1:
-            raise malformed(f"signal {signal} has an empty range, or no samples", starts[0])
+        if n_samples < 1:
+            raise malformed(f"signal {signal} has no samples", starts[-1])
     return n_records

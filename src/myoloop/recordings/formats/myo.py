@@ -43,4 +43,4 @@ def read(source: Source, settings: IngestSettings) -> Table:
     clock = read_clock(numbers["timestamp"], "timestamp") if table.n_rows >= _RATE_HZ else None
     if clock and not 0.6 < clock.rate_hz / _RATE_HZ < 1.5:
         return table
-    return replace(table, sample_rate_hz=_RATE_HZ)
+    return replace(table, usual_rate_hz=_RATE_HZ)

@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
 from myoloop.recordings import limits
 from myoloop.recordings.names import tidy
 from myoloop.recordings.settings import IngestSettings
@@ -52,7 +50,8 @@ def read(source: Source, settings: IngestSettings) -> Table:
         Source(source.path.with_name(name), Path(source.name).with_name(name).as_posix()).check()
     record = wfdb.rdrecord(stem, smooth_frames=False, return_res=32)
     # The library drops the µ of a unit, as it drops every byte that is not ASCII.
-    lines = _entries(Path(f"{stem}.hea"))[1:]
+    about, *lines = _entries(Path(f"{stem}.hea"))
+    rate, length = _rate_and_length(about, record.fs)
     units = [
         "µV" if unit == "V" and re.search(r"/[^\0-\x7f]+V", line) else unit
         for unit, line in zip(record.units, lines, strict=False)
@@ -60,7 +59,13 @@ def read(source: Source, settings: IngestSettings) -> Table:
     signals = zip(record.sig_name, record.e_p_signal, units, record.samps_per_frame, strict=True)
     return Table(
         [
-            Column(tidy(name or ""), np.asarray(values), unit or "", rate_hz=float(record.fs * n))
+            Column(tidy(name or ""), values[: length * n or None], unit or "", rate_hz=rate * n)
             for name, values, unit, n in signals
         ]
     )
+
+
+def _rate_and_length(line: str, default_hz: float) -> tuple[float, int]:
+    """The library stops reading the record's line at an exponent, as in ``2.048e+03``."""
+    _, _, rate, length, *_ = [*line.split(), "", ""]
+    return float(re.split("[/(]", rate)[0] or default_hz), int(length) if length.isdecimal() else 0

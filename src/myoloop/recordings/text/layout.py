@@ -36,16 +36,21 @@ class Layout:
 
 
 def find_layout(
-    lines: Sequence[str], source: Source, decimal: str | None, heading: re.Pattern[str] | None
+    lines: Sequence[str],
+    source: Source,
+    decimal: str | None,
+    heading: re.Pattern[str] | None,
+    separator: str | None,
 ) -> Layout:
     """The layout of the table that ``lines`` begin. ``heading`` finds the line with the names."""
     probe = _probe(lines)
-    delimiter = _delimiter(probe, lines, decimal)
+    delimiter = separator or _delimiter(probe, lines, decimal)
     rows = [row for line in probe if any(map(is_number, row := split(line, delimiter)))]
     if not rows:
         raise source.error(
             "found no rows of numbers. A table has one line per sample and one column per channel.",
             f"lines 1 to {len(lines)}",
+            "no_numbers",
         )
     if delimiter == SPACES and not any('"' in line for line in probe):
         first = next(line for line in lines if line.strip())
@@ -64,7 +69,7 @@ def find_layout(
     start = _first_sample(lines, delimiter, is_text)
     if split(lines[start], delimiter) == ["0", "1"] and all("." in c[0] for c in columns):
         start += 1  # a data frame's headings for two columns
-    if delimiter == "," and _commas_do_both(lines[start:]):
+    if delimiter == "," and not (separator and decimal == ".") and _commas_do_both(lines[start:]):
         raise source.error(
             "commas seem to separate both the columns and the decimals. Save the file with "
             "semicolons or tabs between the columns.",

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,6 +33,13 @@ _ENTRY_BYTES = 300  # a short text in a dict, and its decoded copy
 _SUMMARIES = ("total", "sum", "mean", "average")  # rows that a spreadsheet's user adds below
 
 
+class LateWords(Exception):
+    """A column that began with numbers or empty cells turns out to hold words."""
+
+    def __init__(self, column: int) -> None:
+        self.column = column
+
+
 class Rows:
     """Takes blocks of lines, and keeps their columns. A text column is codes into its ``words``.
 
@@ -55,6 +63,8 @@ class Rows:
         self.remarks: dict[int, str] = {}
         self.restarts: list[int] = []
         self.guesses: list[str] = []
+        self.words_may_come = False
+        self._n_words: Counter[tuple[int, str]] = Counter()
         self._source, self._dtypes, self._remark, self._decimal = source, dtypes, remark, decimal
         self._values = np.empty((len(kinds), max(_BUFFER_CELLS // len(kinds), 512) | 1))
         self._numbers = np.empty(self._values.shape[1], np.int32)
@@ -91,7 +101,7 @@ class Rows:
                 cells = self._cells(block[start:end].decode(errors="surrogateescape"))
                 if cells is not None:
                     self._decimal = self._decimal or self._find_decimal(cells, block, start)
-                    self._values[:, row] = [self._value(cells, i) for i in range(len(kinds))]
+                    self._values[:, row] = [self._value(cells, i, row) for i in range(len(kinds))]
                     self._numbers[row] = self.next_line
                     row += 1
                 start, self.next_line = end + 1, self.next_line + 1
@@ -130,7 +140,7 @@ class Rows:
                     values = self._codes(block, values, self.words[index])
                 self._columns[index] += values.astype(self._dtypes[index], copy=False).data
         self._lines += self._numbers[:n_rows].data
-        n_lines = self.next_line - self.layout.start - 1
+        n_lines = len(self._lines) // 4
         if len(self.garbled) > max(_FEW_GARBLED, limits.MAX_GARBLED_SHARE * n_lines):
             line, cause = next(iter(self.garbled.items()))
             hint = " If it holds labels, set label_column." if "in column" in cause else ""
@@ -180,7 +190,7 @@ class Rows:
             return []
         return cells
 
-    def _value(self, cells: Sequence[str], index: int) -> float:
+    def _value(self, cells: Sequence[str], index: int, row: int) -> float:
         cell = cells[index] if index < len(cells) else ""
         if self.kinds[index] == CLOCK:
             return seconds(cell)
@@ -189,6 +199,22 @@ class Rows:
             return -2 - words.setdefault(cell.encode(errors="surrogateescape"), len(words))
         value = number(cell, self._decimal)
         if value is None:
+            self._check_for_words(cell, index, row)
             shown = cell.encode(errors="replace").decode()[:40]
             self.garbled.setdefault(self.next_line, f"{shown!r} in column {index} is not a number.")
         return math.nan if value is None else value
+
+    def _check_for_words(self, cell: str, index: int, row: int) -> None:
+        """A word after nothing but empty cells is a label. So is a lasting one after codes."""
+        if not self.words_may_come or not cell[:1].isalpha() or index >= len(self.layout.names):
+            return
+        self._n_words[index, cell] += 1
+        count = self._n_words[index, cell]
+        if count == _FEW_GARBLED or (count == 1 and len(self._n_words) <= _FEW_GARBLED):
+            before = np.concatenate([self.columns()[index], self._values[index, :row]])
+            known = before[~np.isnan(before)]
+            n_changes = np.count_nonzero(np.diff(known))
+            if len(before) > count and (
+                not len(known) or (count > 1 and 50 * n_changes < len(known))
+            ):
+                raise LateWords(index)

@@ -1,8 +1,6 @@
-"""Files beside a recording: intervals that label it, and BIDS's lists of its channels."""
+"""Labels from a file of intervals beside the recording."""
 
-import json
 import math
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,17 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from myoloop.recordings import limits
 from myoloop.recordings.columns.headings import SECONDS, split_unit, unit_key, words
-from myoloop.recordings.encoding import decode_text
-from myoloop.recordings.names import counted, fold, listing, tidy
+from myoloop.recordings.names import counted, fold, listing
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
+from myoloop.recordings.sidecars.bids import inherited
+from myoloop.recordings.sidecars.side_text import first_beside, read_rows
 from myoloop.recordings.source import Source, bare_name
-from myoloop.recordings.table import Coded, Event, Table
-from myoloop.recordings.text.cells import number, split
+from myoloop.recordings.table import Coded, Event
+from myoloop.recordings.text.cells import number
 
-_MAX_BYTES = 64 << 20
-_MEMORY_PER_BYTE = 30
 _ONSET = ("onset", "start", "begin", "start time", "time")
 _END = ("end", "stop", "offset", "end time", "stop time")
 _LABEL = (
@@ -37,20 +33,10 @@ def events_path(path: Path, settings: IngestSettings) -> Path | None:
         name = settings.events.replace("{name}", bare_name(path).stem)
         return None if name == NO_COLUMN else path.with_name(name)
     names = [f"{stem}{gap}events" for stem in _stems(path) for gap in "_."] + ["events"]
-    return _first_beside(path, [name + suffix for name in names for suffix in (".tsv", ".csv")])
-
-
-def channels_path(path: Path) -> Path | None:
-    """The BIDS list of channels for the recording at ``path``, if there is one."""
-    if (stem := bare_name(path).stem).endswith("_physio"):
-        return _first_beside(path, [f"{stem}.json"])
-    return _first_beside(path, [f"{_stems(path)[-1]}_channels.tsv"])
-
-
-def _first_beside(path: Path, names: Sequence[str]) -> Path | None:
-    folder = f"{path.parent}/"  # this runs for every file, and joining paths is slow
-    found = (name for name in names if name != path.name and os.access(folder + name, os.F_OK))
-    return next((path.with_name(name) for name in found), None)
+    files = [name + suffix for name in names for suffix in (".tsv", ".csv")]
+    return first_beside(path, files[:-2]) or next(
+        iter(inherited(path, "events.tsv")), first_beside(path, files[-2:])
+    )
 
 
 def _stems(path: Path) -> list[str]:
@@ -58,90 +44,8 @@ def _stems(path: Path) -> list[str]:
     return list(dict.fromkeys([stem, re.sub(r"(_recording-[^_]+)?_(emg|eeg|physio)$", "", stem)]))
 
 
-def with_sidecars(table: Table, source: Source, settings: IngestSettings) -> Table:
-    """``table`` with the events and the channel types of its side files.
-
-    Events, a file's own included, give way to a ``label_column`` unless ``events`` names them.
-    """
-    start = 0.0
-    if (path := channels_path(source.path)) and path.suffix == ".json":
-        table, start = _with_physio(table, _beside(source, path))
-    elif path:
-        table = _with_types(table, _beside(source, path), settings)
-    if settings.events == NO_COLUMN or (
-        settings.events is None and settings.label_column is not None
-    ):
-        return replace(table, events=())
-    if path := events_path(source.path, settings):
-        events = _read_events(_beside(source, path), settings)
-        if not events:
-            return replace(table, warnings=[*table.warnings, f"{path.name} holds no labels"])
-        guesses = [*table.guesses, *[f"the labels are from {path.name}"] * (not settings.events)]
-        events = [replace(event, onset=event.onset - start) for event in events]
-        table = replace(table, events=events, guesses=guesses)
-    return table
-
-
-def _with_types(table: Table, source: Source, settings: IngestSettings) -> Table:
-    """``table`` with the roles that ``_channels.tsv`` gives."""
-    headings, rows = _read_rows(source, settings)
-    if not {"name", "type"} <= set(headings):
-        return table
-    listed = [dict(zip(headings, row, strict=False)) for _, row in rows]
-    is_emg = {fold(row["name"]): fold(row["type"]) == "emg" for row in listed}
-    columns = [
-        replace(c, role="emg" if is_emg[fold(c.name)] else "other")
-        if fold(c.name) in is_emg and not c.role
-        else c
-        for c in table.columns
-    ]
-    bad = [r["name"] for r in listed if is_emg[fold(r["name"])] and fold(r.get("status")) == "bad"]
-    warning = f"{source.path.name} marks {listing(bad)} as bad (set channels to leave that out)"
-    return replace(table, columns=columns, warnings=[*table.warnings, *[warning] * bool(bad)])
-
-
-def _with_physio(table: Table, source: Source) -> tuple[Table, float]:
-    """``table`` with the names and rate in ``_physio.json``, and the time of its first sample."""
-    try:
-        about = json.loads(_text(source, None))
-        names, rate = list(about["Columns"]), float(about["SamplingFrequency"])
-        start = float(about.get("StartTime", 0))
-    except (ValueError, KeyError, TypeError) as error:
-        raise source.error("expected JSON with Columns and SamplingFrequency") from error
-    if len(names) != len(table.columns):
-        raise source.error(f"it lists {len(names)} columns, but the rows have {len(table.columns)}")
-    columns = [replace(c, name=tidy(str(n))) for c, n in zip(table.columns, names, strict=True)]
-    return replace(table, columns=columns, sample_rate_hz=rate), start
-
-
-def _beside(source: Source, path: Path) -> Source:
-    return Source(path, Path(source.name).with_name(path.name).as_posix())
-
-
-def _text(source: Source, encoding: str | None) -> str:
-    source.check()
-    data = bytearray()
-    for chunk in source.chunks(lambda: _MEMORY_PER_BYTE * len(data)):
-        data.extend(chunk)
-        limits.check_limit(source.name, "bytes", len(data), _MAX_BYTES)
-    return decode_text(bytes(data), encoding)
-
-
-def _read_rows(
-    source: Source, settings: IngestSettings
-) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The headings in lower case, and each row with its line number."""
-    lines = _text(source, settings.encoding).split("\n")
-    known = re.compile(r"\b(name|onset|start|begin|time)", re.IGNORECASE)
-    top = next((i for i, line in enumerate(lines[:20]) if known.search(line)), 0)
-    delimiter = next((mark for mark in "\t;,|" if mark in lines[top]), " ")
-    headings = [cell.lower() for cell in split(lines[top], delimiter)]
-    rows = [(i + 1, split(lines[i], delimiter)) for i in range(top + 1, len(lines))]
-    return headings, [(line, row + [""] * len(headings)) for line, row in rows if row]
-
-
-def _read_events(source: Source, settings: IngestSettings) -> list[Event]:
-    headings, rows = _read_rows(source, settings)
+def read_events(source: Source, settings: IngestSettings) -> list[Event]:
+    headings, rows = read_rows(source, settings)
     names = [re.sub(r" m?s$", "", words(split_unit(heading)[0])) for heading in headings]
 
     def find(choices: Sequence[str]) -> int | None:
