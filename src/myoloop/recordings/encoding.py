@@ -20,9 +20,9 @@ _MARKS = (
 _NEWLINE, _RETURN = 10, 13
 # What a few words look like in the right code page. Statistical detectors need far more text.
 _SCRIPTS = {
+    "cp949": r"[\0-\x7f가-힣]*",
     "cp1251": r"(?:(?:[А-ЯЁ]++|[А-ЯЁ]?[а-яё]++|мк?В)(?:[\0-\x7f]++|$)|[\0-\x7f]++)*+",
     "cp932": r"[\0-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*",
-    "cp949": r"[\0-\x7f가-힣]*",
     "gb18030": r"[^\ufffd]*",
 }
 _OTHER_SCRIPT = re.compile(

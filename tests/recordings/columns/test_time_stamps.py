@@ -1,4 +1,5 @@
 import re
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -68,3 +69,56 @@ def test_a_time_that_only_counts_contradicts_nothing(tmp_path):
 def test_no_rate_is_an_error(tmp_path):
     with pytest.raises(MyoloopError, match=r"a\.csv: no sample rate.*--sample-rate"):
         read(tmp_path, "index", TICKS)
+
+
+def times_of_day(seconds, form):
+    return [(datetime(2024, 1, 1) + timedelta(seconds=s)).strftime(form) for s in seconds.tolist()]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "rate"),
+    [
+        (1.7e9 + TICKS[:1200] // 120 * 0.48 + TICKS[:1200] % 120 * 1e-5, 250),
+        (1.7e9 + TICKS // 500 * 2.0 + TICKS % 500 * 1e-5, 250),
+        (1.7e9 + TICKS // 20 * 0.1 + TICKS % 20 * 1e-4, 200),
+        (1_700_000_000 + (TICKS + 70) // 100, 100),
+        (times_of_day(34_200 + TICKS[:1000] / 100, "%I:%M:%S %p"), 100),
+        (times_of_day(46_795.3 + TICKS / 100, "%I:%M:%S %p"), 100),
+        (times_of_day(86_395 + TICKS / 200, "%H:%M:%S.%f"), 200),
+        (1.7e12 + TICKS * 80, 12.5),
+        (TICKS[:400] / 12, 12),
+    ],
+    ids=range(9),
+)
+def test_a_guessed_rate_fits_the_duration(tmp_path, stamps, rate):
+    recording = read(tmp_path, "timestamp", stamps)
+    assert (recording.sample_rate_hz, recording.rate_guessed) == (rate, True)
+    assert recording.breaks == recording.gaps == ()
+    given = read(tmp_path, "timestamp", stamps, sample_rate_hz=rate)
+    assert (given.warnings, given.rate_guessed) == ((), False)
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamps", "doubt", "rate"),
+    [
+        ("time", np.arange(8000) * 80, "12.5 Hz in ms, and 12500 Hz in µs", 12.5),
+        ("time (s)", TICKS * 5, "0.2 Hz, which is no rate for EMG", 200),
+        ("time (ms)", TICKS / 200, "200000 Hz, which is no rate for EMG", 200),
+        ("pkt", TICKS * 2 // 5, "may count milliseconds, which gives 2500 Hz, or packets", 200),
+        ("time", times_of_day(TICKS[:150] / 100, "%H:%M:%S"), "change too seldom", 100),
+    ],
+    ids=range(5),
+)
+def test_a_doubtful_rate_is_asked_for(tmp_path, heading, stamps, doubt, rate):
+    with pytest.raises(MyoloopError, match=f"{doubt}.*--sample-rate") as caught:
+        read(tmp_path, heading, stamps)
+    assert caught.value.code == "no_sample_rate"
+    assert read(tmp_path, heading, stamps, sample_rate_hz=rate).sample_rate_hz == rate
+
+
+@pytest.mark.parametrize("counter", ["Framecount", "pkt"])
+def test_a_time_stamp_beats_a_column_that_only_rises(tmp_path, counter):
+    stamps = times_of_day(TICKS // 2 / 100, "%Y-%m-%d %H:%M:%S.%f")
+    rows = zip(noise(N, 1)[:, 0], 500 + TICKS * 2 // 5, stamps, strict=True)
+    recording = read_recording(write(tmp_path / "a.csv", [["emg", counter, "Timestamp"], *rows]))
+    assert (recording.sample_rate_hz, recording.n_channels, recording.warnings) == (200, 1, ())

@@ -52,8 +52,8 @@ _WHOLE_NAMES: dict[Role, re.Pattern[str]] = {
     ),
 }
 _NOT_EMG = re.compile(
-    r"\b(acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|mag ?[xyz]|^mag|magnet\w*|imu|quat\w*|euler|orientation"
-    r"|roll|pitch|yaw"
+    r"\b(acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|mag ?[xyz]|^mag|magnet\w*|imu|quat\w*|euler"
+    r"|orientation|roll|pitch|yaw"
     r"|[agm] ?[xyz]|q ?[wxyz]|angles?|gonio\w*|force|torque|load|pressure|position|velocity|glove"
     r"|temp|temperature|battery|rssi|impedance|trigger|trig|markers?|events?|sync|status|switch"
     r"|footswitch|digital|comments?|notes?|annotations?|eeg|ecg|ekg|eog|eda|gsr|ppg|resp"

@@ -59,7 +59,7 @@ def read_clock(
     if len(stamps) < 3:
         return None
     steps = np.diff(stamps)
-    if stated == 1 and steps.min() < 1 - _HALF_DAY:  # a time of day passes midnight, or 12:59
+    if stated == 1 and steps.min() < 2 - _HALF_DAY:  # a time of day passes midnight, or 12:59
         steps = np.where(steps % _HALF_DAY < 2, steps % _HALF_DAY, steps)
     steps /= np.diff(rows)
     rough = _rough_step(stamps, steps)

@@ -65,7 +65,7 @@ def _arrays(name: str, value: Any, depth: int, source: Source) -> Iterator[tuple
     limits.check_limit(source.name, "levels of nesting", depth, _DEEPEST)
     if isinstance(value, dict) and len(value) >= _FEWEST_SAMPLES and all(map(str.isdecimal, value)):
         value = list(value.values())  # pandas numbers the rows of each column
-    elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = _by_channel(value) or _by_key(value, source)
     if isinstance(value, dict):
         limits.check_limit(source.name, "names", len(value), limits.MAX_COLUMNS)

@@ -157,6 +157,8 @@ def _columns(stream: _Stream, signal: Any, prefixed: bool) -> list[Column]:
         column = Column(name, values, _text(each, "unit"))
         if "emg" in types:
             column = replace(column, role="emg" if kind == "emg" else "other")
+        elif prefixed:
+            column = replace(column, role=named_role(name, column.unit) or "emg")
         columns.append(column)
     return columns
 

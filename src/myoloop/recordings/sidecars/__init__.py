@@ -6,12 +6,10 @@ from pathlib import Path
 from myoloop.recordings.settings import NO_COLUMN, IngestSettings
 from myoloop.recordings.sidecars.bids import column_files, described
 from myoloop.recordings.sidecars.events import events_path, read_events
-from myoloop.recordings.sidecars.label_twin import is_label_twin, twin_path, with_twin
+from myoloop.recordings.sidecars.label_twin import twin_path, with_twin
 from myoloop.recordings.sidecars.side_text import side_source
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table
-
-__all__ = ["is_label_twin", "side_files", "with_sidecars"]
 
 
 def side_files(path: Path, settings: IngestSettings) -> list[Path]:

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from myoloop.recordings.sidecars.side_text import first_beside, read_rows, side_
 from myoloop.recordings.source import Source, bare_name
 from myoloop.recordings.table import Table
 
+_DATA_TYPES = ("emg", "eeg", "ieeg", "meg", "beh", "func", "motion", "nirs")
 _NAME = re.compile(r"sub-[^_]+(?:_[a-z]+-[^_]+)*_[a-z]+")
 
 
@@ -26,8 +28,8 @@ def inherited(path: Path, ending: str) -> list[Path]:
         return []
     entities = stem.split("_")[:-1]
     folders = Path(os.path.abspath(path)).parents[:4]  # noqa: PTH100 (links are not followed)
-    names = [folder.name for folder in folders[:3]]
-    depth = names.index(entities[0]) + 2 if entities[0] in names else 1
+    inner = takewhile(lambda folder: folder.name in (*entities, *_DATA_TYPES), folders)
+    depth = len(list(inner)) + 1
     found = []
     for level, folder in enumerate(folders[:depth]):
         own = {each.name: set(each.name.split("_")[:-1]) for each in folder.glob(f"*{ending}")}

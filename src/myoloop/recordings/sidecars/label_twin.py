@@ -1,6 +1,5 @@
 """Labels from a twin file with one for each sample: ``s1_ann.npy`` beside ``s1_emg.npy``."""
 
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,10 +17,7 @@ from myoloop.recordings.text.cells import split
 
 _SIGNAL_WORDS = ("emg", "semg", "data", "signal", "signals", "samples", "raw", "x")
 _LABEL_WORDS = ("labels", "label", "ann", "annotations", "targets", "stimulus", "restimulus", "y")
-_SIGNAL, _LABEL = (
-    re.compile(rf"(?<![a-z])(?:{'|'.join(words)})(?![a-z])", re.IGNORECASE)
-    for words in (_SIGNAL_WORDS, _LABEL_WORDS)
-)
+_SIGNAL = re.compile(rf"(?<![a-z])(?:{'|'.join(_SIGNAL_WORDS)})(?![a-z])", re.IGNORECASE)
 _SUFFIXES = (".npy", ".csv", ".tsv", ".txt")
 _INTERVALS = re.compile(r"\b(onset|start|begin|duration)", re.IGNORECASE)
 
@@ -30,7 +26,7 @@ def twin_path(path: Path) -> Path | None:
     """The file whose name has a word for labels where this one's has a word for signal, or more."""
     bare = bare_name(path)
     stems = [
-        *_swapped(bare.stem, _SIGNAL, _LABEL_WORDS),
+        *_swapped(bare.stem),
         *(f"{bare.stem}_{word}" for word in _LABEL_WORDS[:4]),
     ]
     own = [path.name[len(bare.stem) :]] * (bare.suffix.lower() in _SUFFIXES)
@@ -38,20 +34,9 @@ def twin_path(path: Path) -> Path | None:
     return first_beside(path, (stem + suffix for stem in stems for suffix in suffixes))
 
 
-def is_label_twin(path: Path) -> bool:
-    """Whether ``path`` is the twin of a recording beside it."""
-    if not _LABEL.search(stem := bare_name(path).stem):
-        return False
-    stems = {*_swapped(stem, _LABEL, _SIGNAL_WORDS), stem.rpartition("_")[0]}
-    return any(
-        bare_name(Path(name)).stem in stems and twin_path(path.with_name(name)) == path
-        for name in os.listdir(path.parent)  # noqa: PTH208 (making paths is slow)
-    )
-
-
-def _swapped(stem: str, old: re.Pattern[str], words: tuple[str, ...]) -> Iterator[str]:
-    for fit in old.finditer(stem):
-        for word in words:
+def _swapped(stem: str) -> Iterator[str]:
+    for fit in _SIGNAL.finditer(stem):
+        for word in _LABEL_WORDS:
             forms = (word, word.upper(), word.title()) if not fit[0].islower() else (word,)
             yield from (stem[: fit.start()] + form + stem[fit.end() :] for form in forms)
 

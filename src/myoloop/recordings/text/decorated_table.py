@@ -17,7 +17,7 @@ _Key = tuple[str, int]
 """A value's place: the last name before it on its line, and how many values lie between."""
 _PROBE_LINES = 48
 _COMMA_RUN = re.compile(r"(?<![\w:.])-?[\d.]++(?:,-?[\d.]++)++")
-_PLAIN_DECORATION = re.compile(r"""[-=]>|^(?:b['"])?[\[(<{]+ *-?[\d.]+$|^[^\w\s]+$""")
+_PLAIN_DECORATION = re.compile(r"""[-=]>|^(?:b['"])?[\[(<{]+ *-?[\d.]+$|^[-=<>|:*/]+$""")
 _JUST_A_TIME = re.compile(r"(?:[\d/.-]{8,10}[T ])?\d\d?:\d\d:\d\d(?:\.\d+)?(?: ?[AP]M|Z)?")
 
 
@@ -67,7 +67,8 @@ class Decoration:
 def is_decorated(lines: Sequence[str], layout: Layout, commas_may_separate: bool) -> bool:
     """Whether ``layout`` would take signal for text, or two numbers for one."""
     samples = lines[layout.start :]
-    if commas_may_separate and layout.delimiter != "," and _commas_separate(samples[:400]):
+    commas_are_left = layout.delimiter != "," or len(layout.names) == 1
+    if commas_may_separate and commas_are_left and _commas_separate(samples[:400]):
         return True
     if not any(layout.is_text):
         return False
@@ -77,6 +78,8 @@ def is_decorated(lines: Sequence[str], layout: Layout, commas_may_separate: bool
         for index, cell in enumerate(last[: len(layout.is_text)])
         if layout.is_text[index] and not cell.isalpha() and not _JUST_A_TIME.fullmatch(cell)
     ]
+    if suspects and layout.delimiter == "," and _is_named(samples) and _commas_are_decimal(samples):
+        return True
     rows = [split(line, layout.delimiter) for line in samples[-_PROBE_LINES:] if suspects]
     return any(_hides_numbers([row[i] for row in rows if i < len(row)]) for i in suspects)
 
@@ -126,8 +129,13 @@ def _commas_are_decimal(lines: Sequence[str]) -> bool:
         return False
     firsts, seconds = map(set, zip(*runs, strict=True))
     padded = [any(re.match(r"0\d", part) for part in parts) for parts in (firsts, seconds)]
-    named = all(re.search(r"[^\W\d]\w* *[:=]", line) for line in lines[-3:])
-    return padded == [False, True] or (named and len(firsts) <= 3 and len(seconds) >= 9)
+    in_hundredths = all(len(part) == 2 for part in seconds)
+    steady = len(firsts) <= 3 and len(seconds) >= 9 and (in_hundredths or _is_named(lines))
+    return padded == [False, True] or steady
+
+
+def _is_named(lines: Sequence[str]) -> bool:
+    return all(re.search(r"[^\W\d]\w{0,40} ?[:=] ?-?\d+,\d", line) for line in lines[-3:])
 
 
 def _keyed(values: Sequence[Value]) -> dict[_Key, Value]:

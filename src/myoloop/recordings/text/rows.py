@@ -128,7 +128,9 @@ class Rows:
             return decimal
         raise self._source.error(
             f"{marked!r} could be a decimal or a number of thousands. Set decimal (--decimal) to "
-            "'.' or ',', whichever is this file's decimal mark.",
+            "'.' or ',', whichever is this file's decimal mark."
+            + " If the comma separates two columns, set separator (--separator) to ','."
+            * ("," in marked and delimiter != ","),
             f"line {self.next_line}",
             "ambiguous_file",
         )
