@@ -117,7 +117,8 @@ decisions:
 
 # Recalibration by the service. It reads these anew for each job.
 calibration:
-  # true if the channels go round the limb in order, and can turn or flip.
+  # true if the channels go round the limb in order, and can turn or flip. null finds out from the
+  # training signal.
   ring: true
   # The new signal's share of a movement's training weight.
   new_share: 0.5

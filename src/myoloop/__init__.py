@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Client",
     "MyoloopError",
+    "adapt",
     "calibrate",
     "evaluate",
     "extract_features",
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from myoloop.client import Client
     from myoloop.decoding import load_decoder
     from myoloop.features import extract_features
+    from myoloop.interface.adapting import adapt
     from myoloop.interface.decoders import calibrate, evaluate, train
     from myoloop.recordings.reading import read_recording
 else:
@@ -32,6 +34,7 @@ else:
         __name__,
         {
             "Client": "client",
+            "adapt": "interface.adapting",
             "calibrate": "interface.decoders",
             "evaluate": "interface.decoders",
             "extract_features": "features",

@@ -9,8 +9,11 @@ from myoloop.decoding import Decoder
 from myoloop.segments import Segment
 from myoloop.simulator import SimulatedWearer
 from myoloop.training.bundles import train_bundle
+from myoloop.training.calibration.alignment import patterns_of, transferred
 from myoloop.training.calibration.pooling import pooled
 from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.ring import forms_ring
+from myoloop.training.calibration.screening import screened
 from myoloop.training.calibration.segment_checks import check_enrolment
 from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.metrics import evaluate
@@ -91,16 +94,71 @@ def with_channel(samples, values):
 
 
 @pytest.mark.parametrize(
+    ("replaced", "words"),
+    [
+        ({"fist": take("open"), "open": take("fist")}, "mislabelled: it looks like"),
+        ({"pinch": take("flex")}, "mislabelled: it looks like 'flex'"),
+        ({"rest": take("fist")}, "mislabelled"),
+        ({"open": take("rest")}, "silent"),
+        ({"open": np.zeros((1000, 8))}, "silent"),
+        ({"flex": take("flex").clip(-0.3, 0.3)}, "clipped"),
+        ({"flex": np.sign(take("flex")) * 9}, "clipped"),
+        ({"fist": with_channel(take("fist"), np.nan)}, "channel 4 is missing"),
+    ],
+)
+def test_a_doubtful_segment_is_named_and_has_no_influence(replaced, words):
+    old = bundle().training()
+    patterns = patterns_of(old.segments, bundle().labels, bundle().front_end)
+    good, left_out = screened(bundle(), old, patterns, record(**replaced), np.ones(8, bool), True)
+    assert {label for label, _ in left_out} == set(replaced)
+    assert all(words in reason for _, reason in left_out)
+    assert {segment.label for segment in good} == set(WEARER.labels) - set(replaced)
+
+
+def test_the_good_segments_follow_a_turn_and_the_doubtful_one_can_come_alone():
+    first = calibrate(bundle(), record(2, open=take("rest")), CalibrationSettings())
+    assert [label for label, _ in first.left_out] == ["open"]
+    assert first.better and first.rotation == pytest.approx(2, abs=0.26)
+    second = calibrate(first.bundle, record(2, labels=["open"]), CalibrationSettings())
+    assert (second.left_out, second.rotation) == ((), 0)
+    assert min(accuracy(each.bundle, record(2, take=21)) for each in (first, second)) > 0.9
+
+
+def test_a_ring_that_is_set_to_false_is_not_turned():
+    with pytest.raises(MyoloopError, match=r"set calibration\.ring to true"):
+        calibrate(bundle(), record(4), CalibrationSettings(ring=False))
+    assert calibrate(bundle(), record(), CalibrationSettings(ring=False)).rotation is None
+
+
+@pytest.mark.parametrize(
+    ("channels", "is_ring"),
+    [
+        (range(16), True),
+        (range(15, -1, -1), True),
+        (range(9), False),
+        (range(0, 16, 4), False),
+        (np.random.default_rng(0).permutation(16), False),
+    ],
+)
+def test_a_ring_is_told_from_a_strip_and_from_another_order(channels, is_ring):
+    takes = replace(WEARER, n_channels=16).subject(repetitions=3, heldout=0).train
+    chosen = [replace(s, samples=s.samples[:, list(channels)]) for s in takes]
+    assert forms_ring(chosen, replace(bundle().front_end, n_channels=len(channels))) == is_ring
+
+
+def test_an_envelope_is_scaled_about_zero():
+    envelope = Segment(np.full((10, 2), 3, np.float32), "fist", 0)
+    assert transferred(envelope, np.arange(2), np.log([2, 1]), True).samples[0].tolist() == [6, 3]
+
+
+@pytest.mark.parametrize(
     ("segments", "words"),
     [
-        (record(fist=take("open"), open=take("fist")), "'fist': mislabelled: it looks like 'open'"),
-        (record(pinch=take("flex")), "'pinch': mislabelled: it looks like 'flex'"),
-        (record(rest=take("fist")), "'rest': mislabelled"),
-        (record(open=take("rest")), "'open': silent"),
-        (record(open=np.zeros((1000, 8))), "'open': silent"),
-        (record(flex=take("flex").clip(-0.3, 0.3)), "'flex': clipped"),
-        (record(flex=np.sign(take("flex")) * 9), "'flex': clipped"),
-        (record(fist=with_channel(take("fist"), np.nan)), "'fist': channel 4 is missing"),
+        (record(labels=["rest"], open=take("rest")), "'open': silent"),
+        (
+            record(**dict(zip(WEARER.labels, map(take, np.roll(WEARER.labels, 1)), strict=True))),
+            "'open': mislabelled.*Record again",
+        ),
         (
             [replace(s, samples=with_channel(s.samples, 0)) for s in record()],
             "channel 4 is flat",
@@ -115,7 +173,7 @@ def with_channel(samples, values):
         ([], "at least one segment"),
     ],
 )
-def test_a_bad_segment_is_refused_by_name(segments, words):
+def test_what_would_harm_is_refused_by_name(segments, words):
     with pytest.raises(MyoloopError, match=words):
         calibrate(bundle(), segments, RING)
 

@@ -65,6 +65,8 @@ def _calibrate(args: Namespace) -> None:
 def _described(subject: str, result: Mapping[str, Any]) -> list[str]:
     new, old = result["version"], result["parent_version"]
     lines = [f"Left out {each['label']!r}: {each['reason']}" for each in result["left_out"]]
+    if again := dict.fromkeys(each["label"] for each in result["left_out"]):
+        lines.append(f"Record {', '.join(map(repr, again))} again, and send only that.")
     if result["rotation"] is not None:
         mirrored = "mirrored and " * result["mirrored"]
         lines.append(f"The ring is {mirrored}turned by {result['rotation']:g} electrode spacings.")

@@ -87,7 +87,7 @@ def checked_segments(entries: Sequence[Sequence[Any]], names: tuple[str, ...]) -
         repetitions.append(fold(label_text(repetition, f"{place}: the repetition")))
         session = label_text(more[1], f"{place}: the session") if more[1:] and more[1] != "" else ""
         try:
-            signal = checked_samples(_by_name(samples, names), len(names)).copy()
+            signal = checked_samples(by_name(samples, names), len(names)).copy()
         except MyoloopError as error:
             raise MyoloopError(f"{place}, label {label!r}: {error}", error.code) from None
         segments.append(Segment(signal, label, 0, session, place))
@@ -128,7 +128,7 @@ def _unbroken(samples: Signal) -> Iterator[Signal]:
     return (samples[start:stop] for start, stop in edges.reshape(-1, 2))
 
 
-def _by_name(samples: Any, names: tuple[str, ...]) -> Any:
+def by_name(samples: Any, names: tuple[str, ...]) -> Any:
     """A data frame's channels in the device's order. Unnamed channels are taken as they come."""
     columns = _column_names(samples)
     if columns is None:

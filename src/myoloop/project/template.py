@@ -72,7 +72,8 @@ COMMENTS = {
     "decisions.min_confidence": "Below this probability, hold still.",
     "decisions.votes": "A movement needs a majority of this many latest windows.",
     "calibration": "Recalibration by the service. It reads these anew for each job.",
-    "calibration.ring": "true if the channels go round the limb in order, and can turn or flip.",
+    "calibration.ring": "true if the channels go round the limb in order, and can turn or flip. "
+    "null finds out from the training signal.",
     "calibration.new_share": "The new signal's share of a movement's training weight.",
     "evaluate": "The report.",
     "evaluate.faults": "Simulated faults to inject into held-out signal. [] skips them.",

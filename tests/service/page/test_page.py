@@ -116,7 +116,7 @@ def test_guided_calibration_with_a_refusal_and_then_a_rollback(service, browser)
         gateway.press_for("#subject", page.get_by_role("link", name="alder").click)
         gateway.until_shown("#gateway", "● Streaming")
         gateway.press_for("#setup", page.get_by_role("button", name="Recalibrate").click)
-        gateway.alter = lambda label, samples: samples * np.float32(0.02 if label == "open" else 1)
+        gateway.alter = lambda label, samples: samples * np.float32(1 if label == "rest" else 0.02)
         page.get_by_role("button", name="Start").click()
         gateway.until_shown("#step", "Recording 1 of 4")
         first_held = len(gateway.decisions)
@@ -124,7 +124,7 @@ def test_guided_calibration_with_a_refusal_and_then_a_rollback(service, browser)
 
         gateway.alter = lambda _, samples: samples
         page.get_by_role("button", name="Start").click()
-        gateway.until_shown("#step", "Recording 1 of 1")
+        gateway.until_shown("#step", "Recording 1 of 3")
         gateway.until_shown("#verdict", "Version 2 is now serving")
         assert "turned by" in page.inner_text("#facts")
         gateway.doing = "fist"

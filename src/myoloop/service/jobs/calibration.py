@@ -30,8 +30,8 @@ def _calibrated(context: Context, job: Job, parent: Version | None) -> tuple[Bun
         "better": bool(fitted.better),
         "accuracy": float(fitted.accuracy),
         "previous_accuracy": float(fitted.previous_accuracy),
-        "rotation": float(fitted.rotation) if settings.ring else None,
-        "mirrored": bool(fitted.mirrored) if settings.ring else None,
+        "rotation": fitted.rotation,
+        "mirrored": fitted.mirrored,
         "new_share": float(fitted.new_share),
         "left_out": [{"label": label, "reason": reason} for label, reason in fitted.left_out],
     }

@@ -29,7 +29,7 @@ _SEEN_S = 0.5
 _GOOD_ENOUGH = 0.99  # of each label's windows, on average, in which the hand already does it
 _NOT_LEARNT = {
     "frozen_signal": "the samples repeat. Check the amplifier and the gateway.",
-    "wrong_scale": "the signal has another unit or gain than was taught",
+    "wrong_scale": guards.WRONG_SCALE,
     "ignored": "the signal is of things that were taught to be ignored",
 }
 
@@ -93,6 +93,7 @@ def _adapted(
     filtered = bundle.front_end.apply(raw)
     decisions = Decoder(bundle).stream(usable.tolist()).push(raw)
     stretches = _learnable(bundle, raw, patterns.finder.find(filtered), decisions, movements)
+    guards.check_scale(patterns, stretches)
     present = present_placement(bundle)
     if ring:
         stretches = stretches.select(since_last_turn(patterns, stretches, present))

@@ -18,8 +18,10 @@ _CLEAR_MARGIN = 8.0  # in log likelihood
 _SWAP_MARGIN = 2.0
 _TURNED_SHAPE_ERROR = 0.68
 _MISFIT = 2.0
-_CONTACT, _SCALE = np.log(3), np.log(4)
+_CONTACT, _SCALE = np.log(3), np.log(2)
 _STILL_KNOWN = 0.5  # of a movement's labelled windows
+
+WRONG_SCALE = "the signal has another unit or gain than was taught"
 
 
 class Refusal(Exception):
@@ -66,12 +68,6 @@ def check_alike(
     usable = patterns.finder.usable
     errors = (explanation.found - explanation.expected + explanation.shared)[seen]
     parts = patterns.described(errors)
-    if abs(parts[:, 0, usable].mean()) > _SCALE:
-        factor = np.exp(parts[:, 0, usable].mean())
-        raise Refusal(
-            "unlike_wearer",
-            f"the movements are {factor:.2g} times as strong as taught. Check the unit and gain.",
-        )
     parts[:, 0, usable] -= parts[:, 0, usable].mean(axis=1, keepdims=True)  # effort is no error
     shape_error = float(np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum())
     misfit = float(np.diag(explanation.misfits())[seen].mean() / errors.shape[1])
@@ -133,6 +129,16 @@ def check_present(raw: Signal) -> None:
     alone = (missing & ~missing.all(axis=1, keepdims=True)).sum(axis=0)
     if alone.max() > _FAULTY_SHARE * len(raw):
         raise _faulty(int(alone.argmax()), "missing")
+
+
+def check_scale(patterns: Patterns, stretches: Stretches) -> None:
+    """Refuse signal whose every stretch is far louder, or far quieter, than any that was taught."""
+    usable = np.flatnonzero(patterns.finder.usable)
+    now, taught = (
+        rows[:, usable].mean(axis=1) for rows in (stretches.descriptions, patterns.means)
+    )
+    if now.min() > taught.max() + _SCALE or now.max() < taught.min() - _SCALE:
+        raise Refusal("wrong_scale", WRONG_SCALE)
 
 
 def check_contact(gains: FloatArray, usable: BoolArray) -> None:

@@ -93,15 +93,15 @@ def patterns_of(
 
 
 def find_placement(
-    old: FloatArray, new: FloatArray, shown: Sequence[int], usable: BoolArray
+    old: FloatArray, new: FloatArray, shown: Sequence[int], usable: BoolArray, present: Placement
 ) -> Placement:
     """The rotation and mirroring of a ring that best turn ``old[shown]`` into the ``new`` patterns.
 
-    At a price, a movement may match another label instead. Otherwise two swapped labels would be
-    explained away as a turn, and never be refused.
+    It is the ``present`` one unless another is clearly better. At a price, a movement may match
+    another label instead. Otherwise two swapped labels would be explained away as a turn.
     """
     if len(shown) < _FEWEST_MOVEMENTS or usable.sum() < 3:
-        return Placement()
+        return present
 
     def misfit(placement: Placement) -> float:
         changes = shapes((new[:, None] - placement.moved(old))[..., usable])
@@ -112,7 +112,7 @@ def find_placement(
         return float(np.minimum(own, 2 * other + _RELABEL).sum() + _GAIN_PRIOR * np.mean(gains**2))
 
     best = min(placements(old.shape[1], _STEPS_PER_ELECTRODE), key=misfit)
-    return best if misfit(best) < _STAY_PUT * misfit(Placement()) else Placement()
+    return best if misfit(best) < _STAY_PUT * misfit(present) else present
 
 
 def contact_gains(change: FloatArray) -> FloatArray:

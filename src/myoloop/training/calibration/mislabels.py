@@ -7,13 +7,10 @@ import numpy as np
 
 from myoloop._core.arrays import FloatArray
 from myoloop.training.calibration.alignment import shapes
-from myoloop.training.calibration.recording_checks import refusal
 
 _TOWARDS_OTHER = 0.75  # of the way from the movement's usual scores to another's
 _CLOSER_TO_OTHER = 1.6
 _SMALLEST_MISFIT = 0.25  # root mean square, in log amplitude
-_OUTLIER = 4.0  # times the other segments' median misfit
-_FEWEST_WITNESSES = 4
 
 
 class MovementPatterns(NamedTuple):
@@ -23,14 +20,14 @@ class MovementPatterns(NamedTuple):
     patterns: FloatArray
 
 
-def check_labels(
+def mislabelled(
     labels: Sequence[str], rows: Sequence[int], seen: MovementPatterns, usual: MovementPatterns
 ) -> dict[int, str]:
-    """Refuse plainly mislabelled segments, and return a doubtful one's index with the reason.
+    """The segments that both the classifier and the amplitudes take for another movement.
 
-    ``rows`` is each segment's label. A segment is suspect when both the classifier and its
-    amplitudes take it for another movement. On a day when every movement looks a little different,
-    one suspect may be an honest attempt: it is left out, and the others are used.
+    ``rows`` is each segment's label. A segment may resemble what another movement used to be and
+    still be honest. So where that movement was shown too, and looks right, it must also resemble
+    the movement as it is today.
     """
     misfits = _misfit(seen.patterns[:, None] - usual.patterns)
     own = misfits[np.arange(len(rows)), rows]
@@ -42,19 +39,13 @@ def check_labels(
         )
         far = own[index] > max(_CLOSER_TO_OTHER * misfits[index, other], _SMALLEST_MISFIT)
         if far and at_own - now > _TOWARDS_OTHER * (at_own - at_other):
-            suspects[index] = f"mislabelled: it looks like {labels[other]!r}"
-    if not suspects:
-        return {}
-    first, *more = suspects
-    witnesses = np.delete(own, first)
-    if more or len(witnesses) < _FEWEST_WITNESSES or own[first] > _OUTLIER * np.median(witnesses):
-        also = "".join(f"; movement {labels[rows[i]]!r}: {suspects[i]}" for i in more)
-        raise refusal(
-            labels[rows[first]],
-            f"{suspects[first]}{also}. Record again. If the electrodes form a ring that may have "
-            "turned, calibration.ring must be true in params.yaml.",
-        )
-    return suspects
+            suspects[index] = other
+    found = {}
+    for index, other in suspects.items():
+        today = [i for i, row in enumerate(rows) if row == other and i not in suspects]
+        if not today or _misfit(seen.patterns[today] - seen.patterns[index]).min() < own[index]:
+            found[index] = f"mislabelled: it looks like {labels[other]!r}"
+    return found
 
 
 def _misfit(change: FloatArray) -> FloatArray:

@@ -14,6 +14,7 @@ from myoloop.training.calibration.alignment import (
     contact_gains,
     find_placement,
     patterns_of,
+    present_placement,
     shapes,
     transferred,
 )
@@ -45,7 +46,9 @@ def estimate_fitting(
     moving = [row for row in shown if bundle.labels[row] != bundle.rest_label]
     seen = old.copy()
     seen[shown] = patterns_of(segments, [bundle.labels[row] for row in shown], bundle.front_end)
-    placement = find_placement(old, seen[moving], moving, usable) if ring else Placement()
+    placement = present_placement(bundle)
+    if ring:
+        placement = find_placement(old, seen[moving], moving, usable, placement)
     expected = placement.moved(old)
     gains = contact_gains((seen[moving] - expected[moving]) * usable)
     expected += np.outer([label != bundle.rest_label for label in bundle.labels], gains)
@@ -64,6 +67,9 @@ def carried_over(
     channels = fitting.placement.nearest(bundle.device.n_channels)
     segments, turns = [], Counter[str]()
     for segment in old.segments:
+        if segment.label not in bundle.labels:
+            segments.append(transferred(segment, channels, np.zeros(len(channels)), False))
+            continue
         row = bundle.labels.index(segment.label)
         change = fitting.seen[row] - fitting.expected[row]
         turns[segment.label] += 1

@@ -12,7 +12,13 @@ _FEWEST_WINDOWS = 4  # side by side: two to fit on and two to validate on
 
 
 def refusal(label: str, reason: str) -> MyoloopError:
-    return MyoloopError(f"movement {label!r}: {reason}", "refused_segment")
+    return refusal_of_all([(label, reason)])
+
+
+def refusal_of_all(reasons: Sequence[tuple[str, str]], advice: str = "") -> MyoloopError:
+    """Each label is quoted, which is how the page knows what to ask for again."""
+    parts = [f"movement {label!r}: {why.rstrip('.')}" for label, why in dict.fromkeys(reasons)]
+    return MyoloopError(f"{'; '.join(parts)}. {advice}".strip(), "refused_segment")
 
 
 def check_recording(

@@ -3,12 +3,15 @@
 import numpy as np
 
 from myoloop._core.arrays import BoolArray
-from myoloop.decoding import Bundle, TrainingSet
+from myoloop.decoding import Bundle, Recipe, TrainingSet
+from myoloop.decoding.model import Model
 from myoloop.health import fit_baseline
 from myoloop.training.bundles import assemble_bundle
 from myoloop.training.examples import Examples, make_examples
+from myoloop.training.fitting import fit_model
 
 _WINDOWS = 2500
+_TRIAL_WINDOWS = 1200
 _FOLDS = 2
 
 
@@ -23,6 +26,14 @@ def examples_of(bundle: Bundle, training: TrainingSet, usable: BoolArray, limit:
         weights=training.weights,
         max_windows=limit,
     )
+
+
+def trial_model(
+    bundle: Bundle, recipe: Recipe, training: TrainingSet, usable: BoolArray
+) -> tuple[Model, Examples]:
+    """A quick model to compare with, whose probabilities are not calibrated."""
+    examples = examples_of(bundle, training, usable, _TRIAL_WINDOWS)
+    return fit_model(examples, recipe, bundle.front_end.windowing, 1.0, bundle.seed), examples
 
 
 def refitted(bundle: Bundle, training: TrainingSet) -> Bundle:

@@ -1,4 +1,4 @@
-"""Refuse a calibration segment that would teach the decoder something wrong."""
+"""Find the calibration segments that would teach the decoder something wrong."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings, Windowing, design_front_end
 from myoloop.segments import Device, Segment
 from myoloop.training.calibration.alignment import patterns_of, shapes
-from myoloop.training.calibration.recording_checks import check_recording, refusal
+from myoloop.training.calibration.recording_checks import check_recording, refusal, refusal_of_all
 
 _CLIPPED_SHARE = 0.1  # of a channel's samples at its extremes; a strong grip on 8 bits gave 0.06
 _COARSE_LEVELS = 6  # a quiet channel with this few distinct values sits at its extremes anyway
@@ -20,10 +20,13 @@ _SILENT_WITHOUT_REST = np.log(6)
 _SWAMPED = np.log(4)
 
 
-def check_signal(
+def signal_faults(
     segments: Sequence[Segment], usable: BoolArray, usual: Sequence[Segment] = ()
-) -> None:
-    """Refuse missing, flat and clipped channels, allowing what the ``usual`` segments do too."""
+) -> dict[int, str]:
+    """The missing, flat and clipped segments by index, allowing what the ``usual`` ones do too.
+
+    A channel that is flat in all of them is refused.
+    """
     channels = np.flatnonzero(usable)
     dead = _flat_throughout(segments) & usable & (~_flat_throughout(usual) if usual else True)
     if dead.any():
@@ -32,46 +35,46 @@ def check_signal(
             f"silent: channel {dead.argmax()} is flat in every movement. Check the electrode, or "
             "switch the channel off.",
         )
-    for segment in segments:
-        samples, label = segment.samples[:, channels], segment.label
+    faults, reach = {}, _reach(segments, channels)
+    for index, segment in enumerate(segments):
+        samples = segment.samples[:, channels]
         missing = (~np.isfinite(samples)).mean(axis=0)
+        clipped = _clipped_shares(samples, reach)
+        before = [_clipped_shares(s.samples).max() for s in usual if s.label == segment.label]
         if missing.max() > _MISSING_SHARE:
-            raise refusal(
-                label,
+            faults[index] = (
                 f"channel {channels[missing.argmax()]} is missing {missing.max():.0%} of its "
-                "samples. Check the electrode, or switch the channel off.",
+                "samples. Check the electrode, or switch the channel off."
             )
-        if (np.nanmax(samples, axis=0) == np.nanmin(samples, axis=0)).all():
-            raise refusal(label, "silent: every channel is flat. Check the electrodes.")
-        clipped = _clipped_shares(samples, _reach(segments, channels))
-        before = [_clipped_shares(s.samples).max() for s in usual if s.label == label]
-        if clipped.max() > _CLIPPED_SHARE + (np.median(before) if before else 0):
-            raise refusal(
-                label,
+        elif (np.nanmax(samples, axis=0) == np.nanmin(samples, axis=0)).all():
+            faults[index] = "silent: every channel is flat. Check the electrodes."
+        elif clipped.max() > _CLIPPED_SHARE + (np.median(before) if before else 0):
+            faults[index] = (
                 f"clipped: {clipped.max():.0%} of channel {channels[clipped.argmax()]}'s samples "
-                "are at the end of its range. Contract less hard, or lower the gain.",
+                "are at the end of its range. Contract less hard, or lower the gain."
             )
+    return faults
 
 
-def check_levels(
-    labels: Sequence[str],
-    new: FloatArray,
-    old: FloatArray,
-    rest: FloatArray | None,
-    channels: Sequence[int],
-) -> None:
-    """Refuse silent movements and dead or swamped channels, given each segment's patterns.
+def silent_segments(new: FloatArray, old: FloatArray, rest: FloatArray | None) -> dict[int, str]:
+    """By index, given each segment's ``new`` pattern, its label's ``old`` one, and rest's.
 
-    ``old`` is each one's usual pattern at the new placement, and ``rest`` is the usual rest's.
+    The loudest channel alone is compared, so that a turned ring is not silence.
     """
-    for label, now, before in zip(labels, new, old, strict=True):
-        if rest is None:
-            silent = before.max() - now.max() > _SILENT_WITHOUT_REST
-        else:  # the loudest channel alone is compared, so that a turned ring is not silence
-            rise = before.max() - rest.max()
-            silent = rise > _CLEAR_RISE and now.max() - rest.max() < _SILENT_SHARE * rise
-        if silent:
-            raise refusal(label, "silent: the muscles show little or no activity. Record it again.")
+    now, before = new.max(axis=1), old.max(axis=1)
+    if rest is None:
+        silent = before - now > _SILENT_WITHOUT_REST
+    else:
+        rise = before - rest.max()
+        silent = (rise > _CLEAR_RISE) & (now - rest.max() < _SILENT_SHARE * rise)
+    reason = "silent: the muscles show little or no activity. Record it again."
+    return dict.fromkeys(np.flatnonzero(silent).tolist(), reason)
+
+
+def check_channel_levels(
+    labels: Sequence[str], new: FloatArray, old: FloatArray, channels: Sequence[int]
+) -> None:
+    """Refuse a dead or swamped channel. ``old`` is each segment's usual pattern, as now placed."""
     change = shapes(new - old)
     stuck = np.ptp(new, axis=0) <= np.ptp(old, axis=0) / 3
     for shift, cause in ((change, "much louder"), (-change, "much quieter")):
@@ -88,7 +91,8 @@ def check_enrolment(
 ) -> None:
     """The checks that a first recording allows: there is no earlier one to compare with."""
     check_recording(segments, device, windowing)
-    check_signal(segments, np.ones(device.n_channels, bool))
+    if faults := signal_faults(segments, np.ones(device.n_channels, bool)):
+        raise refusal_of_all([(segments[index].label, why) for index, why in faults.items()])
     if len({segment.label for segment in segments}) < 2:
         raise MyoloopError("enrolment needs at least two movements", "refused_segment")
     if rest_label not in {segment.label for segment in segments}:

@@ -9,10 +9,11 @@ from myoloop._core.errors import MyoloopError
 class CalibrationSettings:
     """``ring``: the channels go round the limb in order, so the ring may have turned or flipped.
 
+    With ``None`` that is found from the training signal.
     ``new_share`` is the part of a shown movement's training weight that the new signal gets.
     """
 
-    ring: bool = False
+    ring: bool | None = None
     new_share: float = 0.5
 
     def __post_init__(self) -> None:
