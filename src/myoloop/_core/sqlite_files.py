@@ -31,6 +31,20 @@ def snapshot(database: sqlite3.Connection, target: Path) -> None:
     sync(target)
 
 
+def overwrite(database: sqlite3.Connection, source: Path) -> None:
+    """Give ``database`` the contents of the file ``source``, in one transaction.
+
+    A rename would leave every process that has the file open with the old one, or fail on Windows.
+    """
+
+    def give_up_if_busy(status: int, *_: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise sqlite3.OperationalError("database is locked")
+
+    with opened(source) as new:
+        new.backup(database, progress=give_up_if_busy)
+
+
 def check_sound(database: sqlite3.Connection) -> None:
     (finding, *_), *_ = database.execute("PRAGMA integrity_check").fetchall()
     if finding != "ok":

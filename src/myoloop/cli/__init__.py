@@ -26,6 +26,8 @@ _COMMANDS = {
     "models": "list, promote and roll back registered models",
     "calibrate": "recalibrate a subject from a few seconds of each movement",
     "keys": "create, list and revoke access keys",
+    "backup": "copy the registry and the service's state to a new folder",
+    "restore": "put a backup in the place of the registry and the service's state",
     "forget": "remove a subject's data from the service and the registry",
     "ui": "open the MLflow UI on this project",
     "study": "run one of the five published methods",

@@ -1,9 +1,9 @@
 """``myoloop forget``."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from myoloop._core.errors import MyoloopError
+from myoloop.cli._confirm import confirmed
 
 _LISTED = 12
 _DVC = """\
@@ -24,21 +24,20 @@ def run(args: Namespace) -> int:
     from myoloop.project.folder import find_project
 
     project, subject = find_project(), args.subject
-    if not args.yes:
-        if not sys.stdin.isatty():
-            raise MyoloopError("this cannot be undone. Add --yes to go ahead.")
-        question = f"Delete all models, runs, events and jobs of {subject!r} for good? [y/N] "
-        if input(question).strip().lower() not in ("y", "yes"):
-            return 1
+    question = f"Delete all models, runs, events and jobs of {subject!r} for good?"
+    if not (args.yes or confirmed(question, "this cannot be undone")):
+        return 1
     from myoloop.service.maintenance.forgetting import forget
 
     done = forget(project, subject)
-    if not (done.versions or done.records or done.remaining):
+    if not (done.versions or done.records or done.copies or done.remaining):
         raise MyoloopError(f"unknown subject {subject!r}. `myoloop models` lists the subjects.")
     print(
         f"Removed {subject!r}: {done.versions} registered version(s) with their runs, and "
         f"{done.records} record(s) of the service. No gateway key opens it any more."
     )
+    for copy in done.copies:
+        print(f"Deleted {copy}, an earlier state that held the subject.")
     if done.registry_is_a_server:
         print(_MLFLOW)
     if done.remaining:

@@ -18,7 +18,7 @@ def copies_dir(project: Project) -> Path:
 
 
 def service_lock_file(project: Project) -> Path:
-    """Held while a service runs. Every release takes it by this name."""
+    """Held while a service runs. Every release uses this name, so two never share a folder."""
     return project.state_dir / "keeper.lock"
 
 

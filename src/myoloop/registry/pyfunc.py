@@ -139,4 +139,6 @@ def _places(columns: Sequence[Any], channels: Sequence[str]) -> list[int]:
 
 
 def _load_pyfunc(path: str) -> _Model:
-    return _Model(load_decoder(Path(path)))
+    decoder = load_decoder(Path(path))
+    decoder.warm_up()  # in a new environment, compiling takes longer than MLflow gives a request
+    return _Model(decoder)

@@ -48,9 +48,7 @@ def upgrade_file(path: Path, copies: Path) -> None:
         try:
             sqlite_files.snapshot(database, draft)
             _migrate(draft)
-            with sqlite_files.opened(draft) as migrated:
-                # One transaction. A rename would leave running processes with the old file.
-                migrated.backup(database)
+            sqlite_files.overwrite(database, draft)
         except sqlite3.Error as error:
             failure = (
                 f"{path} could not be migrated for the installed MLflow, and is unchanged. The "

@@ -6,7 +6,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from myoloop._core.children import Child
+from myoloop._core.private_files import private_directory
 from myoloop.project.folder import Project
+from myoloop.project.state import service_lock_file
 from myoloop.service.logs import Outage
 from myoloop.service.processes.child_process import start_child
 
@@ -22,8 +24,7 @@ def pulse_file(project: Project) -> Path:
 class Launcher:
     def __init__(self, project: Project) -> None:
         self._project = project
-        # Every release takes the lock by this name, so two never coordinate one folder.
-        self._lock = FileLock(project.state_dir / "keeper.lock", thread_local=False)
+        self._lock = FileLock(service_lock_file(project), thread_local=False)
         self._coordinator: Child | None = None
         self._next_try = 0.0
         self._outage = Outage("coordinator")
@@ -44,7 +45,7 @@ class Launcher:
             self._coordinator.stop()
         try:
             if not self._lock.is_locked:
-                self._project.state_dir.mkdir(parents=True, exist_ok=True)
+                private_directory(self._project.state_dir)
                 self._lock.acquire(blocking=False)
             self._coordinator = start_child("coordinator", self._project)
         except Timeout:
