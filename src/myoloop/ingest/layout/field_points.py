@@ -52,8 +52,8 @@ def field_points(group: Mapping[int, PathPart], evidence: Evidence) -> dict[str,
             said["label"] = max(said["label"], LETTER)
         weigh = _with_labels_inside if evidence.labels_inside else _with_labels_in_path
         own = weigh(part, said, evidence)
-        if evidence.change.same_length and said["channel"]:
-            single = all(len(probe.levels) == 1 for probe in evidence.probes)
+        single = all(len(probe.levels) == 1 for probe in evidence.probes)
+        if evidence.change.same_length and said["channel"] > (0 if single else LETTER):
             own["channel"] = said["channel"] + (1 if single else -1)
         if part.is_stamp or not all(part.values):
             own = {"*": 0.0}
@@ -69,10 +69,9 @@ def _by_custom(part: PathPart, evidence: Evidence) -> dict[str, float]:
     first, last = evidence.place == 0, evidence.place == evidence.n_places - 1
     points["subject"] = 1.0 * first + 1.0 * part.in_folder - 4.0 * part.is_date
     points["session"] = 0.5 * part.in_folder + LETTER * part.is_date
-    is_letter = all(len(value) == 1 for value in set(part.values))
-    counts = 1.0 if part.is_number else 0.0 if is_letter else -3.0
+    counts = 1.0 if part.is_number else 0.5 if part.counts else -3.0
     points["repetition"] = counts + 1.0 * last - 1.0 * part.in_folder
-    points["label"] = -6.0 if part.is_date else 0.0 if part.is_number else 1.5 + 1.0 * last
+    points["label"] = -6.0 if part.is_date else 0.0 if part.counts else 1.5 + 1.0 * last
     return points
 
 
@@ -81,8 +80,8 @@ def _with_labels_in_path(
 ) -> dict[str, float]:
     points, unlike = _by_custom(part, evidence), evidence.unlike
     points["label"] += 5 * (unlike - 1) + 4 * evidence.has_rest
-    points["subject"] += (unlike - 1) + 0.5 * (not part.is_number)
-    if part.is_number and evidence.place == evidence.n_places - 1 and not part.in_folder:
+    points["subject"] += (unlike - 1) + 0.5 * (not part.counts)
+    if part.counts and evidence.place == evidence.n_places - 1 and not part.in_folder:
         points["subject"] -= 2.5
     points["session"] -= 0.75 + 1.5 * unlike
     points["repetition"] -= 4 * unlike

@@ -43,6 +43,11 @@ class PathPart:
         return all(value.isdecimal() for value in self.values)
 
     @property
+    def counts(self) -> bool:
+        """Whether it is a number, or a letter that could stand for one."""
+        return self.is_number or all(len(value) == 1 and value.isascii() for value in self.values)
+
+    @property
     def is_date(self) -> bool:
         return all(map(_STAMP.fullmatch, self.values))
 

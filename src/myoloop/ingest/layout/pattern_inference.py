@@ -11,10 +11,11 @@ from functools import cache
 
 import numpy as np
 
+from myoloop._core.arrays import IntArray
 from myoloop.ingest.layout.field_points import Evidence, field_points, unlikeness
 from myoloop.ingest.layout.path_parts import PathPart, line_up, pattern_of
 from myoloop.ingest.layout.probes import Prober, changes, has_rest, spread
-from myoloop.ingest.layout.vocabulary import LETTER, points_for
+from myoloop.ingest.layout.vocabulary import LETTER, WORD, points_for
 from myoloop.recordings.names import fold, listing, natural
 from myoloop.recordings.path_pattern import FIELDS
 
@@ -54,23 +55,25 @@ def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Gues
     groups = _varying(parts)
     codes = np.array([_codes(parts[group[0]]) for group in groups]).reshape(-1, len(names)).T
     said = [[points_for(parts[i].hint, parts[i].values) for i in group] for group in groups]
-    named_label = any(own["label"] >= LETTER for each in said for own in each)
+    label_points = max((own["label"] for each in said for own in each), default=0)
     inside = any("label" in each.own_fields for each in probes) or (
-        len({each.labels for each in probes if each.labels}) > 1 and not named_label
+        len({each.labels for each in probes if each.labels}) > 1 and label_points < LETTER
     )
     measured = changes(codes, names, probe, min(n_pairs, 3) if inside else n_pairs)
-    options = []
-    for place, (group, unlike) in enumerate(zip(groups, unlikeness(measured), strict=True)):
-        quiet = not (inside or named_label) and has_rest(codes, place, names, probe)
+    options, unlikes = [], unlikeness(measured)
+    for place, (group, unlike) in enumerate(zip(groups, unlikes, strict=True)):
+        quiet = not inside and label_points < WORD and has_rest(codes, place, names, probe)
         evidence = Evidence(place, len(groups), inside, measured[place], unlike, quiet, probes)
         options.append(field_points({index: parts[index] for index in group}, evidence))
     fixed = _fixed_subject(parts)
     if len(names) == 1 and not fixed and probes and probes[0].repeats and "/" not in names[0]:
         parts = [PathPart((names[0].removesuffix(parts[-1].values[0]),)), parts[-1]]
         fixed = {0: "subject"}
+    # Where no part makes the files differ, that is no sign that none of them is the label.
+    no_label = 0 if inside else _NO_LABEL * (2 - max(unlikes, default=1))
     ways = (
         (points - LETTER * bool(fixed and "subject" in way), way)
-        for points, way in _ways(options, codes, inside)
+        for points, way in _ways(options, codes, no_label)
     )
     return _guess(sorted(ways, key=lambda way: -way[0]), options, parts, fixed, inside)
 
@@ -94,7 +97,7 @@ Options = Mapping[str, tuple[float, int]]
 
 
 def _ways(
-    options: Sequence[Options], codes: np.ndarray, inside: bool
+    options: Sequence[Options], codes: IntArray, no_label: float
 ) -> Iterator[tuple[float, dict[str, int]]]:
     """Every way of giving fields to groups of parts, with its points."""
 
@@ -125,7 +128,7 @@ def _ways(
         for field in way.keys() & {"session", "repetition"}:  # a field that adds nothing
             points -= 2.5 * (count(used - {way[field]}) == count(used))
         if (label := way.get("label")) is None:
-            points += 0 if inside else _NO_LABEL
+            points += no_label
         else:
             points -= 1.5 * (count(frozenset([label])) == len(codes)) * len(options)
             for field in way.keys() & {"subject", "session", "channel"}:
@@ -175,7 +178,7 @@ def _guess(
         doubt = "which part of the path is the movement"
     for other, reading in close:
         if other.get("subject") != way.get("subject"):
-            if "subject" in other or other.get("session") == way["subject"]:
+            if "subject" in other or way["subject"] in other.values():
                 rival = rival or reading
             if "subject" in other and reading.points > best.points - 1:
                 doubt = doubt or "which part of the path is the subject"

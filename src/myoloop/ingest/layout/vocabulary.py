@@ -69,7 +69,7 @@ def points_for(word_before: str, values: Collection[str]) -> dict[str, float]:
             if word_before in names.split() or leads == 1:
                 give(field, worth)
     if share([_CONDITION.match(text) for text in said]) == 1:
-        give("session", 2.0)
+        give("session", LETTER)
     elif share([_MOVEMENT.search(text) for text in said]) >= 0.25:
         give("label", WORD + 1)
     if share([_SPLIT.match(text) for text in said]) == 1 or any(map(is_training, values)):
