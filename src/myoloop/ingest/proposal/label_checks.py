@@ -8,6 +8,8 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from myoloop._core.arrays import FloatArray
+from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.layout.probes import Prober
 from myoloop.ingest.levels import distance, label_levels, levels
 from myoloop.recordings.names import natural
 from myoloop.segments import SubjectData
@@ -66,11 +68,16 @@ def _is_nearer(piece: FloatArray, others: Sequence[FloatArray], own: FloatArray)
     return min(distance(piece, other) for other in others) < distance(piece, own)
 
 
-def numbered_twins(data: SubjectData) -> dict[str, str]:
+def numbered_twins(files: Sequence[MatchedFile], probe: Prober) -> dict[str, str]:
     """New names where labels such as fist, fist2 and fist (3) are one movement by their signal."""
-    usual = label_levels(data.train)
-    stems = {label: found[1] for label in usual if (found := _NUMBERED.fullmatch(label))}
-    return stems if _are_one(usual, stems) else {}
+    labels = sorted({file.label for file in files if file.label}, key=natural)
+    stems = {label: found[1] for label in labels if (found := _NUMBERED.fullmatch(label))}
+    if not stems:
+        return {}
+    own = {file.label: file.name for file in reversed(files) if file.subject == files[0].subject}
+    usual = {label: p.levels for label in labels if label in own and (p := probe(own[label]))}
+    alike = len({len(each) for each in usual.values()}) == 1
+    return stems if alike and _are_one(usual, stems) else {}
 
 
 def cycle(data: SubjectData) -> dict[str, str]:
@@ -98,5 +105,5 @@ def _are_one(usual: Mapping[str, FloatArray], names: Mapping[str, str]) -> bool:
             nearest[label] = min(nearest[label], (gap, shared))
     if not (same and apart):
         return False
-    beside_own = np.mean([nearest[label][1] for label in names])
+    beside_own = np.mean([nearest[label][1] for label in names if label in usual])
     return bool(np.mean(same) < _NEARER * np.median(apart) and beside_own >= 0.75)

@@ -97,8 +97,6 @@ def _propose(
         return trial
 
     trial = attempt()
-    if guess and "label_names" not in {*found, *given}:
-        trial = adopt(label_names=numbered_twins(trial.loaded[0]))
     rounds = {} if trial.settings.label_names else _cycle(trial)
     if rounds and guess:
         raise _cycle_question(rounds, guess)
@@ -152,7 +150,12 @@ def _from_files(
         if "subject_column" in found and len(files) == 1:
             found["pattern"] = pattern.replace("{subject}", "*")
         found["holdout"] = holdout_for(list(files.values()))
-        found["exclude"] = odd_files(list(files.values()), stray, pattern)
+        if twins := numbered_twins(list(files.values()), reader.probe):
+            found.setdefault("label_names", twins)
+        named = [
+            replace(file, label=twins.get(file.label or "", file.label)) for file in files.values()
+        ]
+        found["exclude"] = odd_files(named, stray, pattern)
     rate = median(r.sample_rate_hz for r in probes.values() if not math.isnan(r.sample_rate_hz))
     return {name: value for name, value in found.items() if value not in ({}, [])}, rate, guess
 
