@@ -1,19 +1,21 @@
 """Finding from the signal which label is rest, and which only marks the time between movements."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from myoloop._core.arrays import FloatArray
-from myoloop.ingest.levels import label_levels
+from myoloop.ingest.levels import label_levels, levels
 from myoloop.recordings.columns.headings import words
-from myoloop.recordings.names import fold
+from myoloop.recordings.names import fold, listing
 from myoloop.segments import SubjectData
 
 _FAR_QUIETER = np.log(2.0)
 _QUIETER = np.log(1.25)
+_PIECE_S = 0.25
+_MOST_PAUSED = 0.3
 _RULES = np.log([(2.0, 2.5, 1.8), (1.5, 3.0, 1.5)])
 """Rest is this many times quieter than the next label, and than most; and on no channel this many
 times louder than any other label. A light grip can be a third quieter than the next."""
@@ -65,6 +67,31 @@ def _quiet(by_label: Mapping[str, FloatArray]) -> str | None:
         for to_next, to_most, allowed in _RULES
     )
     return label if is_rest else None
+
+
+def pause_warnings(data: SubjectData) -> list[str]:
+    """That a movement's recordings hold long pauses, which would be learnt as that movement."""
+    if data.rest_label is None:
+        return []
+    quiet = label_levels(data.train)[data.rest_label].mean()
+    size = max(8, round(_PIECE_S * data.device.sample_rate_hz))
+    over_rest = defaultdict(list)
+    for segment in data.train:
+        starts = range(0, len(segment.samples) - size + 1, size)
+        pieces = (segment.samples[start : start + size] for start in starts)
+        over_rest[segment.label] += [levels(piece).mean() - quiet for piece in pieces]
+    paused = [
+        label
+        for label, own in over_rest.items()
+        if own
+        and np.quantile(own, _MOST_PAUSED) < _QUIETER
+        and np.quantile(own, 0.85) > 1.5 * _FAR_QUIETER
+    ]
+    warning = (
+        f"over {_MOST_PAUSED:.0%} of the signal of {listing(paused)} is as quiet as rest, and would "
+        "be learnt as movement. Label the contractions with an events file, or set the trims."
+    )
+    return [warning] if paused else []
 
 
 def rest_warnings(data: SubjectData) -> list[str]:

@@ -68,7 +68,10 @@ def judged(folder, truth, fields):
     wrong = misread(folder, proposal.settings, truth, fields)
     if not wrong:
         return "recovered", proposal
-    assert (wrong, bool(proposal.rival)) == (["subject"], True), (next(iter(truth)), proposal.summary)
+    assert (wrong, bool(proposal.rival)) == (["subject"], True), (
+        next(iter(truth)),
+        proposal.summary,
+    )
     offered = replace(proposal.settings, **proposal.rival.settings)
     assert not misread(folder, offered, truth, fields), (next(iter(truth)), proposal.summary)
     return "told", None

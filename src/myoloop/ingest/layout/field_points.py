@@ -48,7 +48,7 @@ def field_points(group: Mapping[int, PathPart], evidence: Evidence) -> dict[str,
     best: dict[str, tuple[float, int]] = {}
     for index, part in group.items():
         said = points_for(part.hint, part.values)
-        if points_for(part.earlier_hint, part.values[:1])["label"] == WORD:
+        if part.is_number and points_for(part.earlier_hint, part.values[:1])["label"] == WORD:
             said["label"] = max(said["label"], LETTER)
         weigh = _with_labels_inside if evidence.labels_inside else _with_labels_in_path
         own = weigh(part, said, evidence)

@@ -171,7 +171,9 @@ def _guess(
     if not usable:
         return Guess(tuple(readings.values())[:1])
     (way, best), *others = usable
-    bar = max(ranked[0][0], best.points) - MARGIN
+    bar = ranked[0][0] - MARGIN
+    if max(reading.points for _, reading in found) <= bar:  # no pattern can say what is likeliest
+        return Guess((), "where one part of the names ends and the next begins")
     close = [(other, reading) for other, reading in found if reading.points > bar]
     doubt, rival = None, None
     if best.points <= bar or any(other.get("label") != way.get("label") for other, _ in close):

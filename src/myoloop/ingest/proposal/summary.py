@@ -6,7 +6,7 @@ from myoloop.ingest.labelling import PATH_LABEL
 from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.ingest.proposal.folder_reader import FolderReader
 from myoloop.ingest.proposal.trial import Trial
-from myoloop.ingest.rest import rest_warnings
+from myoloop.ingest.rest import pause_warnings, rest_warnings
 from myoloop.recordings.names import counted, fold, listing, natural
 from myoloop.recordings.path_pattern import FIELDS
 from myoloop.segments import SubjectData
@@ -40,7 +40,8 @@ def summarise(
     lines += [f"Note: {note}" for note in notes[:_SHOWN_NOTES]]
     if (n_more := len(notes) - _SHOWN_NOTES) > 0:
         lines.append(f"Note: and {n_more} more, which dvc repro lists")
-    lines += [f"Warning: {text}" for text in (*doubts, *_unused_names(trial), *rest_warnings(data))]
+    warnings = (*doubts, *_unused_names(trial), *rest_warnings(data), *pause_warnings(data))
+    lines += [f"Warning: {text}" for text in warnings]
     problems = list(trial.errors.values())
     lines += [f"Problem: {error}" for error in problems[:_SHOWN_PROBLEMS]]
     if (n_more := len(problems) - _SHOWN_PROBLEMS) > 0:
