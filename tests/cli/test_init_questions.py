@@ -1,6 +1,5 @@
 """``init`` ends in a project, or in the question that settles it."""
 
-import json
 import os
 import select
 import shlex
@@ -12,6 +11,7 @@ import pytest
 from myoloop.cli import main
 from myoloop.project.folder import Project
 from myoloop.stages import run_stage
+from myoloop.stages.outputs import finished
 from tests.ingest.folders import lay_out
 
 
@@ -54,8 +54,7 @@ def test_each_printed_command_leads_on_to_a_project(tmp_path, raw, capsys):
     assert (params.ingest.label_names, params.ingest.sample_rate_hz) == ({"1": "power grip"}, 200)
 
     run_stage("ingest", Project(root))
-    facts = [json.loads(path.read_bytes()) for path in root.glob("data/*/*.json")]
-    assert "the hand can never rest" in str(facts)
+    assert "the hand can never rest" in finished(Project(root), "ingest")["1"].facts["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -88,8 +88,8 @@ def pause_warnings(data: SubjectData) -> list[str]:
         and np.quantile(own, 0.85) > 1.5 * _FAR_QUIETER
     ]
     warning = (
-        f"over {_MOST_PAUSED:.0%} of the signal of {listing(paused)} is as quiet as rest, and would "
-        "be learnt as movement. Label the contractions with an events file, or set the trims."
+        f"over {_MOST_PAUSED:.0%} of the signal of {listing(paused)} is as quiet as rest, and "
+        "would be learnt as movement. Label the contractions in an events file, or set the trims."
     )
     return [warning] if paused else []
 

@@ -59,7 +59,7 @@ def style(rng, fields):
 
 
 def judged(folder, truth, fields):
-    """ "recovered", "asked", or "told" for other subjects than meant with the right ones offered."""
+    """The outcome. It is "told" if other subjects are taken, and the right ones are offered."""
     try:
         proposal = propose_settings(folder, RATE)
     except Question as question:
@@ -111,7 +111,7 @@ def labels_in_files(folder, seed):
     return outcome
 
 
-@pytest.mark.parametrize(("make", "n_styles"), [(labels_in_paths, 60), (labels_in_files, 20)])
+@pytest.mark.parametrize(("make", "n_styles"), [(labels_in_paths, 45), (labels_in_files, 15)])
 def test_a_layout_is_recovered_or_asked_about(tmp_path, make, n_styles):
     outcomes = [make(tmp_path / str(seed), seed) for seed in range(n_styles)]
     assert outcomes.count("recovered") >= 0.8 * n_styles

@@ -276,3 +276,12 @@ def test_shuffled_rows_are_called_that(tmp_path, given):
     save(tmp_path / "all.csv", samples[order], np.repeat(MOVEMENTS[:3], 400)[order])
     with pytest.raises(MyoloopError, match=r"all\.csv: the rows look shuffled"):
         propose_settings(tmp_path, given)
+
+
+def test_several_samples_in_a_row_are_read_alike_in_every_file(tmp_path):
+    for label in range(3):
+        samples = signal(Take(0, 0, label, 0), 12, n_channels=8).round().reshape(-1, 64)
+        write(tmp_path / f"{label}.csv", np.column_stack([samples, np.full(300, label)]))
+    assert propose_settings(tmp_path, RATE).settings.samples_per_row == 8
+    _, data = proposed(tmp_path)
+    assert (data.device.n_channels, labels(data), data.rest_label) == (8, ["0", "1", "2"], "0")

@@ -1,8 +1,8 @@
 import pytest
 
+from benchmarks.folders import FOLDERS, check
 from myoloop import MyoloopError
 from myoloop.ingest.proposal import propose_settings
-from myoloop.ingest.subjects import find_subjects, load_subject
 from tests.recordings.tables import cued, noise, trials, write
 
 RATE = {"sample_rate_hz": 100}
@@ -81,22 +81,20 @@ def test_a_missing_rate_stops_the_proposal_but_one_subjects_fault_does_not(tmp_p
 
 
 @pytest.mark.parametrize(
-    ("name", "given", "n_subjects", "n_labels", "rest"),
-    [
-        ("3dc", {"sample_rate_hz": 1000}, 8, 11, "0"),
-        ("myo-readings", {"sample_rate_hz": 200}, 13, 8, "0"),
-        ("biopatrec-forearm", {}, 8, 11, "Rest"),
-        ("biopatrec-lower-limb", {}, 5, 9, "Rest"),
-        ("uci-basic-hand", {}, 5, 6, None),
-        ("formats/ninapro_S1_A1_E1.mat", {}, 1, 13, "0"),
-    ],
+    "name",
+    ["3dc", "myo-readings", "combined", "electrode-shift", "uci-basic-hand", "uci-lower-limb"],
 )
-def test_real_folders(real_data, name, given, n_subjects, n_labels, rest):
-    settings = propose_settings(real_data / name, given).settings
-    subjects = find_subjects(real_data / name, settings)
-    data = load_subject(*subjects.popitem(), settings)
-    assert len(subjects) + 1 == n_subjects
-    assert (len({segment.label for segment in data.heldout}), data.rest_label) == (n_labels, rest)
+def test_real_folders(real_data, name):
+    assert check(real_data / name, FOLDERS[name], most=1)[1] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "rest", "unlabelled"),
+    [("ninapro_S1_A1_E1.mat", "0", ()), ("uci_gestures.txt", "1", ("0",))],
+)
+def test_real_files(real_data, name, rest, unlabelled):
+    proposal = propose_settings(real_data / "formats" / name, {})
+    assert (proposal.tried.rest_label, proposal.settings.unlabelled) == (rest, unlabelled)
 
 
 @pytest.mark.parametrize(

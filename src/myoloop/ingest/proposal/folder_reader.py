@@ -31,6 +31,8 @@ class FolderReader:
             if path not in beside and not is_excluded(name, settings.exclude)
         }
         self.errors: dict[str, MyoloopError] = {}
+        self.samples_per_row = 1
+        """The most that any file has shown. A quiet file may not show it by itself."""
         self._settings = settings
         self._probes: dict[str, Probe | None] = {}
         self._kept: dict[tuple[Path, str], Recording] = {}
@@ -44,6 +46,7 @@ class FolderReader:
         )
         if (recording := self._kept.get(key)) is None:
             recording = read_source(source, settings)
+            self.samples_per_row = max(self.samples_per_row, recording.samples_per_row)
             if recording.samples.nbytes > self._room:
                 return recording
             self._kept[key] = recording

@@ -12,6 +12,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.dsp.windows import Windowing
 from myoloop.ingest.layout.matching import match_files
 from myoloop.ingest.layout.pattern_inference import Guess
+from myoloop.ingest.layout.probes import spread
 from myoloop.ingest.proposal.folder_reader import FolderReader
 from myoloop.ingest.proposal.from_files import (
     choice_of,
@@ -68,8 +69,14 @@ def propose_settings(
     reader = FolderReader(folder, settings_from(given))
     if not reader.paths:
         raise MyoloopError(f"{folder}: it holds no recordings", "no_recordings")
+    for name in spread(list(reader.paths), 5):
+        reader.probe(name)
+    shared = {}
+    if reader.samples_per_row > 1 and "samples_per_row" not in given:
+        shared = {"samples_per_row": reader.samples_per_row}
+        reader = FolderReader(folder, settings_from({**shared, **given}))
     try:
-        return _propose(folder, reader, given, window_ms)
+        return _propose(folder, reader, shared, given, window_ms)
     except MyoloopError as error:
         if error.code not in _ABOUT_THE_PATTERN or isinstance(error, Question):
             raise as_question(error, folder) from None
@@ -78,9 +85,14 @@ def propose_settings(
 
 
 def _propose(
-    folder: Path, reader: FolderReader, given: Mapping[str, object], window_ms: float | None
+    folder: Path,
+    reader: FolderReader,
+    shared: Mapping[str, object],
+    given: Mapping[str, object],
+    window_ms: float | None,
 ) -> Proposal:
     found, rate, guess = _from_files(folder, reader, given)
+    found |= shared
     window = _window(rate, window_ms)
     subjects = find_subjects(folder, settings_from({**found, **given}))
 

@@ -23,6 +23,7 @@ _USUAL: dict[str, dict[object, str]] = {
         1000: "usual for laboratory amplifiers",
         2000: "usual for Delsys and Noraxon",
     },
+    "raw_channels": {8: "usual for a Myo armband"},
     "decimal": {".": "usual in English", ",": "usual in much of Europe"},
 }
 
@@ -62,6 +63,7 @@ def as_question(error: MyoloopError, folder: Path) -> MyoloopError:
         found = [
             (rate, "a rate that the file allows", error.code != "no_sample_rate")
             for rate in _rates(str(error))
+            if "no rate for EMG" not in str(error)
         ]
         for path in _readmes(folder):
             with path.open(encoding="utf-8", errors="replace") as file:
