@@ -15,11 +15,17 @@ def compile_pattern(pattern: str) -> list[re.Pattern[str]]:
     """The expressions to try in turn. Letter case is ignored; a repeated field must be equal.
 
     The first wants a number for a repetition, so that ``open_hand_3`` splits at the right place.
+    A field may list its values, as in ``{label:fist|open_hand}``.
     """
     if not isinstance(pattern, str) or not pattern.strip():
         raise MyoloopError(f"pattern must be a path such as '{{subject}}/*.csv', got {pattern!r}")
     plain = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
     return [_compile(plain, numbered) for numbered in (True, False)]
+
+
+def fields_in(pattern: str) -> list[str]:
+    """The fields that ``pattern`` has, in the usual order."""
+    return [name for name in FIELDS if name in compile_pattern(pattern)[0].groupindex]
 
 
 @lru_cache(maxsize=64)
@@ -37,11 +43,13 @@ def _compile(pattern: str, numbered: bool) -> re.Pattern[str]:
         elif token.startswith("*"):
             parts.append("(?:[^/]+/)*" if token == "**/" else "[^/]*")
         else:
-            name = token[1:-1].strip().lower()
+            name, _, listed = token[1:-1].partition(":")
+            name = name.strip().lower()
             if name not in FIELDS:
                 raise unknown_name("pattern field", name, FIELDS)
             # A field takes a whole number if it can, so that {subject}{label} splits 10walk well.
             text = r"\d+" if numbered and name == "repetition" else r"\d+|[^/]+?"
+            text = "|".join(map(re.escape, listed.split("|"))) if listed else text
             parts.append(f"(?P={name})" if name in seen else f"(?P<{name}>{text})")
             seen.add(name)
     return re.compile("".join(parts), re.IGNORECASE)

@@ -95,6 +95,11 @@ LAYOUTS = {
         (2, 1, 4, 2),
         "{subject}/{subject}_{label}_{repetition}.npy",
     ),
+    "names and labels of two words": (
+        lambda s, d, c, r: f"{('ann_lee', 'bo')[s]}_{SHAPES[c]}_{r}.npy",
+        (2, 1, 4, 2),
+        "{subject}_{label:fist|hand_open|rest|wrist_flexion}_{repetition}.npy",
+    ),
     "BIDS": (
         lambda s, d, c, r: (
             f"sub-0{s}/ses-0{d}/emg/sub-0{s}_ses-0{d}_task-{WORDS[c]}_run-{r + 1}_emg.npy"

@@ -9,6 +9,7 @@ from pathlib import Path
 from myoloop.ingest.layout.matching import fit_name
 from myoloop.ingest.layout.vocabulary import are_movements, need_their_number
 from myoloop.recordings.columns.headings import words
+from myoloop.recordings.names import natural
 from myoloop.recordings.path_pattern import compile_pattern
 from myoloop.recordings.source import bare_name
 
@@ -178,7 +179,13 @@ def pattern_of(parts: Sequence[PathPart], fields: Mapping[int, str]) -> str | No
         else:
             loose.append(_literal(part.values[0]))
             tight.append(loose[-1])
-    for pattern in (re.sub(r"\*[*_\-. ]*\*", "*", "".join(loose)), "".join(tight)):
+    patterns = [re.sub(r"\*[*_\-. ]*\*", "*", "".join(loose)), "".join(tight)]
+    # In ann_lee_hand_open, only a list of the labels shows where the subject ends.
+    for index, field in sorted(fields.items(), key=lambda item: item[1] != "label"):
+        values = sorted(set(parts[index].values), key=natural)
+        if not (parts[index].is_number or set("".join(values)) & set("{|}")):
+            patterns.append(patterns[-1].replace(f"{{{field}}}", f"{{{field}:{'|'.join(values)}}}"))
+    for pattern in patterns:
         pattern = re.sub(r"\*+", "*", pattern)
         expressions = compile_pattern(pattern)
         if all(

@@ -14,7 +14,7 @@ from myoloop.ingest.levels import levels
 from myoloop.ingest.proposal.folder_reader import FolderReader
 from myoloop.ingest.proposal.questions import Choice
 from myoloop.recordings.names import fold, natural
-from myoloop.recordings.path_pattern import compile_pattern
+from myoloop.recordings.path_pattern import compile_pattern, fields_in
 from myoloop.recordings.reading import require_rate
 from myoloop.recordings.recording import Recording
 from myoloop.recordings.source import Source
@@ -101,7 +101,7 @@ def columns_for(
             elif guessed and (names := _on_and_off(recording)):
                 found |= {"label_column": recording.columns["label"], "label_names": names}
         if "subject" in recording.fields and (
-            len(recording.fields["subject"].names) > 1 or "{subject}" not in pattern
+            len(recording.fields["subject"].names) > 1 or "subject" not in fields_in(pattern)
         ):
             found["subject_column"] = recording.columns["subject"]
     return found

@@ -34,6 +34,7 @@ from myoloop.ingest.proposal.trial import Trial, try_subjects
 from myoloop.ingest.rest import rest_by_signal
 from myoloop.ingest.subjects import find_subjects
 from myoloop.recordings.names import listing
+from myoloop.recordings.path_pattern import fields_in
 from myoloop.recordings.settings import IngestSettings, settings_from
 from myoloop.segments import SubjectData
 
@@ -194,7 +195,9 @@ def _other_readings(reader: FolderReader, pattern: object, skip: int = 0) -> lis
 
 def _cycle(trial: Trial) -> dict[str, str]:
     """Labels that come round again for most subjects. Only numbers in a path are counted on so."""
-    found = [cycle(data) for data in trial.loaded] if "{label}" in trial.settings.pattern else [{}]
+    if "label" not in fields_in(trial.settings.pattern):
+        return {}
+    found = [cycle(data) for data in trial.loaded]
     best = max(found, key=found.count)
     return best if 2 * found.count(best) > len(found) else {}
 

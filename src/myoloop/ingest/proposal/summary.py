@@ -8,7 +8,7 @@ from myoloop.ingest.proposal.folder_reader import FolderReader
 from myoloop.ingest.proposal.trial import Trial
 from myoloop.ingest.rest import pause_warnings, rest_warnings
 from myoloop.recordings.names import counted, fold, listing, natural
-from myoloop.recordings.path_pattern import FIELDS
+from myoloop.recordings.path_pattern import fields_in
 from myoloop.segments import SubjectData
 
 _SHOWN_NOTES = 6
@@ -55,7 +55,7 @@ def _matches(
     pattern = trial.settings.pattern
     files = {file.name: file for own in subjects.values() for file in own}
     first = next(iter(files.values()))
-    example = ", ".join(f"{f} {getattr(first, f)}" for f in FIELDS if f"{{{f}}}" in pattern)
+    example = ", ".join(f"{f} {getattr(first, f)}" for f in fields_in(pattern))
     lines = [
         f"Pattern: {pattern}",
         f"Matched: {counted(len(files), 'file')}, such as {first.name}"
