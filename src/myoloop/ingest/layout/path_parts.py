@@ -1,6 +1,7 @@
 """Lining up a folder's file names, to see which parts are fixed and which vary."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
@@ -105,7 +106,7 @@ def _cut(texts: Texts) -> list[Texts]:
         return []
     if not _varies(texts) and not _DIGITS.search(texts[0]):
         return [texts]
-    at_separators = list(_cuts(texts, _SEPARATOR))
+    at_separators = [*_cuts(texts, _SEPARATOR), *_shared_cut(texts)]
     for is_apart in (_one_side_is_fixed, _one_side_is_regular, _words_cross):
         for left, gap, right in at_separators:
             if is_apart(left, right) and not _is_numbered_word(left, right):
@@ -125,6 +126,19 @@ def _cuts(texts: Texts, mark: re.Pattern[str]) -> Iterator[tuple[Texts, Texts, T
     for count in range(min(map(len, spans))):
         for place in (count, -1 - count):
             yield _three(texts, [own[place] for own in spans])
+
+
+def _shared_cut(texts: Texts) -> Iterator[tuple[Texts, Texts, Texts]]:
+    """The texts cut at the separator whose two sides recur most, as in ann_lee|hand_open."""
+    spans = {text: [found.span() for found in _SEPARATOR.finditer(text)] for text in set(texts)}
+    lefts = Counter(text[:start] for text, own in spans.items() for start, _ in own)
+    rights = Counter(text[stop:] for text, own in spans.items() for _, stop in own)
+
+    def best(text: str) -> tuple[int, int]:
+        return max(spans[text], key=lambda at: min(lefts[text[: at[0]]], rights[text[at[1] :]]))
+
+    if all(spans.values()):
+        yield _three(texts, list(map(best, texts)))
 
 
 def _three(texts: Texts, spans: Sequence[tuple[int, int]]) -> tuple[Texts, Texts, Texts]:

@@ -75,7 +75,7 @@ def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Gues
         (points - LETTER * bool(fixed and "subject" in way), way)
         for points, way in _ways(options, codes, no_label)
     )
-    return _guess(sorted(ways, key=lambda way: -way[0]), options, parts, fixed, inside)
+    return _guess(sorted(ways, key=lambda way: -way[0]), options, unlikes, parts, fixed, inside)
 
 
 def _codes(part: PathPart) -> list[int]:
@@ -149,6 +149,7 @@ def _fixed_subject(parts: Sequence[PathPart]) -> dict[int, str]:
 def _guess(
     ranked: Sequence[tuple[float, dict[str, int]]],
     options: Sequence[Options],
+    unlikes: Sequence[float],
     parts: Sequence[PathPart],
     fixed: Mapping[int, str],
     inside: bool,
@@ -182,7 +183,10 @@ def _guess(
         if other.get("subject") != way.get("subject"):
             if "subject" in other or way["subject"] in other.values():
                 rival = rival or reading
-            if "subject" in other and reading.points > best.points - 1:
+            if "subject" not in other:
+                continue
+            own = unlikes[way["subject"]] if "subject" in way else 1
+            if reading.points > best.points - 1 or unlikes[other["subject"]] > own + 0.4:
                 doubt = doubt or "which part of the path is the subject"
     shown = (best, *(reading for _, reading in others))[:_MOST_SHOWN]
     return Guess(shown, doubt, rival)

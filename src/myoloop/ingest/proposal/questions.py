@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
+from myoloop.recordings.encoding import decode_text
 from myoloop.recordings.settings import IngestSettings
 
 _RATE = re.compile(r"(?<![\d.,])(\d{1,3}(?:,\d{3})+|\d+(?:\.\d+)?) ?(k?)Hz", re.IGNORECASE)
@@ -66,8 +67,11 @@ def as_question(error: MyoloopError, folder: Path) -> MyoloopError:
             if "no rate for EMG" not in str(error)
         ]
         for path in _readmes(folder):
-            with path.open(encoding="utf-8", errors="replace") as file:
-                lines = filter(_ABOUT_SAMPLING.search, file.read(_README_BYTES).splitlines())
+            with path.open("rb") as file:
+                lines = filter(
+                    _ABOUT_SAMPLING.search,
+                    decode_text(file.read(_README_BYTES), "utf-8").splitlines(),
+                )
                 found += [
                     (rate, f"the rate in {path.name}", True) for rate in _rates(" ".join(lines))
                 ]
