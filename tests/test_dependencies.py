@@ -13,7 +13,7 @@ ALLOWED = {
 @pytest.mark.parametrize(
     ("name", "version"),
     [
-        ("edfio", "0.4.13"),  # cannot tell whether an EDF+D file has gaps
+        ("edfio", "0.4.15"),  # lacks BdfSignal.from_digital, with which the tests write a status
         ("filelock", "3.13.4"),  # a lock cannot be made non-blocking
         ("wfdb", "4.3.0"),  # fails to import beside pandas 3
         ("numba", "0.69"),  # the private parts of these two are yet to be tried

@@ -1,10 +1,12 @@
 """EDF, WFDB, workbooks, Parquet and raw samples, each written by another library."""
 
 import gzip
+import shutil
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import psutil
 import pyedflib
 import pytest
 import wfdb
@@ -54,6 +56,21 @@ def test_a_malformed_edf_header(tmp_path, damage, place):
     path = write(tmp_path / "bad.edf", damage(save_edf(tmp_path / "a.edf").read_bytes()))
     with pytest.raises(MyoloopError, match=f"bad.edf, {place}.*malformed EDF header"):
         read_recording(path)
+
+
+@pytest.mark.skipif(psutil.MACOS, reason="psutil cannot list the mapped files")
+def test_an_unpacked_edf_is_no_longer_mapped_when_it_is_removed(tmp_path, monkeypatch):
+    """Windows would refuse to remove it."""
+    mapped, remove = [], shutil.rmtree
+
+    def note_and_remove(folder, **options):
+        mapped.append([each for each in psutil.Process().memory_maps() if folder in each.path])
+        remove(folder, **options)
+
+    monkeypatch.setattr(shutil, "rmtree", note_and_remove)
+    packed = gzip.compress(save_edf(tmp_path / "a.edf").read_bytes())
+    read_recording(write(tmp_path / "a.edf.gz", packed))
+    assert mapped == [[]]
 
 
 def test_an_edf_that_may_have_gaps_is_read_only_if_it_has_none(tmp_path):
