@@ -16,7 +16,7 @@ from myoloop.training.adaptation.explanation import Explanation
 from myoloop.training.adaptation.guards import Refusal
 from myoloop.training.adaptation.labelling import UNLABELLED, agreed_labels
 from myoloop.training.adaptation.patterns import Patterns, learn_patterns
-from myoloop.training.adaptation.placements import best_placement, since_last_turn
+from myoloop.training.adaptation.placements import TURNED, search_placements
 from myoloop.training.adaptation.settings import MAX_SECONDS
 from myoloop.training.adaptation.stretches import Stretches
 from myoloop.training.adaptation.training_sets import carried, with_self_labelled
@@ -24,8 +24,8 @@ from myoloop.training.calibration.alignment import present_placement
 from myoloop.training.calibration.refitting import refitted
 from myoloop.training.calibration.ring import forms_ring
 
-_TURNED = 0.75  # electrode spacings
-_SEEN_S = 0.5
+_SEEN_S, _DISPUTED_S = 0.5, 1.0
+_FEWEST_TO_NAME = 4
 _GOOD_ENOUGH = 0.99  # of each label's windows, on average, in which the hand already does it
 _NOT_LEARNT = {
     "frozen_signal": "the samples repeat. Check the amplifier and the gateway.",
@@ -95,30 +95,31 @@ def _adapted(
     stretches = _learnable(bundle, raw, patterns.finder.find(filtered), decisions, movements)
     guards.check_scale(patterns, stretches)
     present = present_placement(bundle)
-    if ring:
-        stretches = stretches.select(since_last_turn(patterns, stretches, present))
-
-    first, rival = best_placement(patterns, stretches, ring)
+    stretches, first, rival = search_placements(patterns, stretches, present, ring)
     placement = first.placement.wrapped(len(usable))
-    has_turned = placement.apart(present, len(usable)) >= _TURNED
+    has_turned = placement.apart(present, len(usable)) >= TURNED
     evidence |= {"rotation": placement.rotation, "mirrored": placement.mirrored}
     seen = _seconds(patterns, stretches, first.probabilities.argmax(axis=1)) >= _SEEN_S
     # A faulty channel is the better reason where there is one, but it takes a placement to see it.
     plain = carried(bundle, labelled, patterns, first, with_gains=False)
     healthy = guards.healthy_stretches(bundle, plain, (raw, filtered), stretches, usable)
-    guards.check_seen(movements, seen, has_turned)
+    guards.check_seen(movements, seen, excused=True)
     guards.check_contact(first.gains, usable)
     misfit, shape_error = guards.check_alike(patterns, first, seen, has_turned)
     evidence |= _rounded(misfit=misfit, shape_error=shape_error)
     evidence |= _rounded(placement_margin=guards.check_clear(first, rival))
 
     old = carried(bundle, labelled, patterns, first)
-    labels, second = agreed_labels(bundle, old, filtered, patterns, stretches, first)
+    labels, voted, second = agreed_labels(bundle, old, filtered, patterns, stretches, first)
     labels[~healthy] = UNLABELLED
     seconds = _seconds(patterns, stretches, labels)
     evidence["seen"] = _rounded(**dict(zip(movements, seconds, strict=True)))
     seen = seconds >= _SEEN_S
-    evidence["missing"] = missing = guards.check_seen(movements, seen, has_turned)
+    # A turn harms every movement, so it does not wait for the last. Nor does one movement that
+    # only one of the judges finds hold up the others.
+    found = [_seconds(patterns, stretches, by) for by in (voted, second.probabilities.argmax(1))]
+    disputed = (np.maximum(*found) >= _DISPUTED_S) & (np.sum(~seen) == 1)
+    evidence["missing"] = missing = guards.check_seen(movements, seen, disputed | has_turned)
     evidence |= _rounded(swap_margin=guards.check_distinct(movements, second, seen))
     labels[np.isin(labels, _hiding_places(patterns, second, seen))] = UNLABELLED
     made = _already_made(bundle, stretches, labels, decisions)
@@ -153,7 +154,7 @@ def _learnable(
     whole = gaps[stretches.spans[:, 0]] == gaps[stretches.spans[:, 1]]
     kept = stretches.select(whole & (_shares(bundle, stretches, barred) < 0.2))
     if not len(kept):
-        guards.check_seen(movements, np.zeros(len(movements), bool), has_turned=False)
+        guards.check_seen(movements, np.zeros(len(movements), bool), excused=False)
     return kept
 
 
@@ -168,7 +169,12 @@ def _seconds(patterns: Patterns, stretches: Stretches, labels: IntArray) -> Any:
 
 
 def _hiding_places(patterns: Patterns, explanation: Explanation, seen: BoolArray) -> IntArray:
-    """For each movement not seen, the one that would have been given its stretches."""
+    """For each movement not seen, the one that would have been given its stretches.
+
+    If only a few were seen, any of them could be the missing one.
+    """
+    if not seen.all() and seen.sum() < _FEWEST_TO_NAME:
+        return patterns.movements
     errors = explanation.found[seen] - explanation.expected[~seen][:, None]
     nearest = np.sum(errors**2 / (1 + patterns.change), axis=2).argmin(axis=1)
     return patterns.movements[seen][nearest]

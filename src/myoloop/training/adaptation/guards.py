@@ -7,16 +7,18 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, Signal
 from myoloop.decoding import Bundle, TrainingSet
 from myoloop.health import STATUSES, fit_baseline
+from myoloop.health.status import FLAT, HUM, MISSING
 from myoloop.training.adaptation.explanation import Explanation
 from myoloop.training.adaptation.patterns import Patterns
 from myoloop.training.adaptation.stretches import Stretches
 
-_SEEN_FOR_A_TURN = 2 / 3  # of the movements
-_FEWEST_FOR_A_TURN = 3
+_SEEN_SHARE = 2 / 3  # of the movements
+_FEWEST_SEEN = 3
 _FAULTY_SHARE = 0.25  # of the windows
 _CLEAR_MARGIN = 8.0  # in log likelihood
 _SWAP_MARGIN = 2.0
-_TURNED_SHAPE_ERROR = 0.68
+_TURNED_SHAPE_ERROR = 0.8
+_PITCH_WEIGHT = 3  # it varies that much less than the other parts of a description
 _MISFIT = 2.0
 _CONTACT, _SCALE = np.log(3), np.log(2)
 _STILL_KNOWN = 0.5  # of a movement's labelled windows
@@ -32,14 +34,14 @@ class Refusal(Exception):
         self.code, self.missing = code, tuple(missing)
 
 
-def check_seen(movements: Sequence[str], seen: BoolArray, has_turned: bool) -> list[str]:
-    """Returns the movements not seen. A turn harms them all, and so need not wait for the last.
+def check_seen(movements: Sequence[str], seen: BoolArray, excused: BoolArray | bool) -> list[str]:
+    """Returns the movements not seen. Each must be ``excused``, and most must have been seen.
 
-    Without a turn every movement must be there: one that seems absent may be hiding in another.
+    A movement that seems absent may be hiding in another, which would then learn it.
     """
     missing = [label for label, is_seen in zip(movements, seen, strict=True) if not is_seen]
-    needed = max(_FEWEST_FOR_A_TURN, _SEEN_FOR_A_TURN * len(seen)) if has_turned else len(seen)
-    if missing and seen.sum() < needed:
+    is_enough = seen.sum() >= max(_FEWEST_SEEN, _SEEN_SHARE * len(seen))
+    if missing and not (is_enough and np.all(seen | excused)):
         raise Refusal("movements_missing", f"has not seen: {', '.join(missing)}", missing)
     return missing
 
@@ -69,6 +71,7 @@ def check_alike(
     errors = (explanation.found - explanation.expected + explanation.shared)[seen]
     parts = patterns.described(errors)
     parts[:, 0, usable] -= parts[:, 0, usable].mean(axis=1, keepdims=True)  # effort is no error
+    parts[:, 1] *= _PITCH_WEIGHT
     shape_error = float(np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum())
     misfit = float(np.diag(explanation.misfits())[seen].mean() / errors.shape[1])
     if misfit > _MISFIT or (has_turned and shape_error > _TURNED_SHAPE_ERROR):
@@ -104,10 +107,11 @@ def healthy_stretches(
     stretches: Stretches,
     usable: BoolArray,
 ) -> BoolArray:
-    """Refuse a lasting fault, and return the stretches with none.
+    """Refuse a lasting fault, and return the stretches with no plain one.
 
     The raw and filtered ``signals`` are held against the ``carried`` labelled signal, because to
-    the present baseline a turned ring can look like a fault.
+    the present baseline a turned ring can look like a fault. A channel that is loud or weak now
+    and then is no plain fault: a movement's new pattern looks just like that.
     """
     baseline = fit_baseline(
         carried.segments, bundle.front_end, bundle.rest_label, bundle.health.settings
@@ -119,8 +123,9 @@ def healthy_stretches(
         raise _faulty(
             channel, STATUSES[np.bincount(statuses[faulty[:, channel], channel]).argmax()]
         )
+    plain = np.isin(statuses, (MISSING, FLAT, HUM))
     starts = np.arange(len(faulty)) * windowing.step
-    return stretches.shares(starts, windowing.length, faulty.any(axis=1)) == 0
+    return stretches.shares(starts, windowing.length, plain.any(axis=1)) == 0
 
 
 def check_present(raw: Signal) -> None:

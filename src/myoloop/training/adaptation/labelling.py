@@ -22,6 +22,7 @@ UNLABELLED = -1
 _WINDOWS = 1600
 _TEMPERATURE = 0.2  # of the ensemble, whose typical winning margin is about 1.4
 _HINT_WEIGHT, _HINT_FLOOR = 2.0, 0.05
+_GOOD_FIT = 1.5
 _FARTHEST = 3.0  # mean squared error in variances: a stretch beyond it is something else
 
 
@@ -32,8 +33,8 @@ def agreed_labels(
     patterns: Patterns,
     stretches: Stretches,
     first: Explanation,
-) -> tuple[IntArray, Explanation]:
-    """Each stretch's label or ``UNLABELLED``, and the explanation behind them.
+) -> tuple[IntArray, IntArray, Explanation]:
+    """Each stretch's label or ``UNLABELLED``, the classifier's own, and the last explanation.
 
     The classifier learns from the ``carried`` labelled signal. Then it also learns the stretches
     that were agreed on, and both judge again.
@@ -59,10 +60,29 @@ def agreed_labels(
         scores = export_classifier(estimator.fit(features, examples.y)).scores(new)
         return stretches.shares(starts, length, softmax(scores / _TEMPERATURE, axis=1))
 
-    second_votes = votes(_agreed(first, votes(np.full(len(stretches), UNLABELLED))))
+    first_votes = votes(np.full(len(stretches), UNLABELLED))
+    second_votes = votes(_by_elimination(patterns, first, first_votes))
     hints = _HINT_WEIGHT * np.log(second_votes + _HINT_FLOOR)
     second = explain(patterns, stretches, first.placement, hints)
-    return _agreed(second, second_votes), second
+    return _agreed(second, second_votes), second_votes.argmax(axis=1), second
+
+
+def _by_elimination(patterns: Patterns, explanation: Explanation, votes: FloatArray) -> IntArray:
+    """The agreed labels, and the explanation's own for a movement that would otherwise have none.
+
+    The classifier may take all of a changed movement for another. If that other one was found
+    elsewhere, and these stretches fit the movement that is left well, they are that movement.
+    """
+    agreed = _agreed(explanation, votes)
+    labels, voted = explanation.probabilities.argmax(axis=1), votes.argmax(axis=1)
+    misfits = explanation.misfits()
+    fits = (misfits.argmin(axis=1) == range(len(misfits))) & (
+        np.diag(misfits) < _GOOD_FIT * len(patterns.change)
+    )
+    left = np.setdiff1d(patterns.movements[fits], agreed)
+    found = np.intersect1d(patterns.movements, agreed)
+    is_left = np.isin(labels, left) & np.isin(voted, found) & (explanation.distances < _FARTHEST)
+    return np.where(is_left, labels, agreed)
 
 
 def _agreed(explanation: Explanation, votes: FloatArray) -> IntArray:

@@ -32,19 +32,23 @@ def carried(
     """``labelled`` with its channels in the new order.
 
     Every other segment is also scaled for the fraction of a spacing and the new gains. Those are
-    estimates, and a model that has seen both depends less on them.
+    estimates, and a model that has seen both depends less on them. Halfway between two electrodes
+    neither order is right, so the scaled segments take the other one.
     """
     placement, n_channels = explanation.placement, bundle.device.n_channels
-    channels, old = placement.nearest(n_channels), patterns.by_label[:, :n_channels]
-    log_gains = placement.moved(old) - old[:, channels]
+    beyond = replace(placement, rotation=placement.rotation + 0.01 * np.sign(placement.rotation))
+    orders, old = [p.nearest(n_channels) for p in (placement, beyond)], patterns.by_label
+    log_gains = placement.moved(old[:, :n_channels]) - old[:, orders[1]]
     log_gains[patterns.movements] += explanation.gains * with_gains
     by_label = dict(zip(bundle.labels, log_gains, strict=True))
-    segments, turns = [], Counter[str]()
-    for segment in labelled.segments:
-        turns[segment.label] += 1
-        gains = by_label.get(segment.label, np.zeros(n_channels)) * (turns[segment.label] % 2)
-        segments.append(transferred(segment, channels, gains, bundle.device.envelope))
-    return TrainingSet(tuple(segments), labelled.good[:, channels], labelled.weights)
+    segments, good, counts = [], [], Counter[str]()
+    for segment, was_good in zip(labelled.segments, labelled.good, strict=True):
+        counts[segment.label] += 1
+        is_scaled = counts[segment.label] % 2
+        gains = by_label.get(segment.label, np.zeros(n_channels)) * is_scaled
+        segments.append(transferred(segment, orders[is_scaled], gains, bundle.device.envelope))
+        good.append(was_good[orders[is_scaled]])
+    return TrainingSet(tuple(segments), np.array(good), labelled.weights)
 
 
 def with_self_labelled(

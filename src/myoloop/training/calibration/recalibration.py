@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
+from myoloop._core.arrays import BoolArray
 from myoloop._core.errors import MyoloopError
-from myoloop.decoding import Bundle, TrainingSet, checked_mask
+from myoloop.decoding import Bundle, Decoder, TrainingSet, checked_mask
 from myoloop.decoding.model import Model
 from myoloop.segments import Segment
 from myoloop.training.calibration.alignment import patterns_of
@@ -25,7 +26,8 @@ _SURER = 0.005  # in mean probability of the right label
 class Calibration:
     """The new ``bundle``, and how it and its parent did on calibration signal they had not seen.
 
-    It is ``better`` if it was right more often, or as often and more surely.
+    It is ``better`` if it was right more often, or as often and more surely, or as often while
+    the parent holds still for a movement as unfamiliar.
     ``left_out`` has the movement and the reason for each segment that was not used, and should
     be asked for again. Without a ring there is no ``rotation``.
     """
@@ -80,6 +82,10 @@ def calibrate(
     accuracy, sureness = _validated(bundle, trial, late)
     previous_accuracy, previous_sureness = _validated(bundle, previous, late)
 
+    better = (accuracy, sureness) > (previous_accuracy, previous_sureness + _SURER) or (
+        accuracy >= previous_accuracy and _is_unfamiliar(bundle, segments, usable)
+    )
+
     placement = fitting.placement
     notes = {
         "rotation": placement.rotation,
@@ -94,12 +100,19 @@ def calibrate(
         replace(renewed, parent=bundle.id, notes={"calibration": notes}),
         accuracy,
         previous_accuracy,
-        (accuracy, sureness) > (previous_accuracy, previous_sureness + _SURER),
+        better,
         placement.rotation if ring else None,
         placement.mirrored if ring else None,
         settings.new_share,
         tuple(left_out),
     )
+
+
+def _is_unfamiliar(bundle: Bundle, segments: Sequence[Segment], usable: BoolArray) -> bool:
+    """Whether ``bundle`` holds still for most of some movement, however well it reads it."""
+    decoder = Decoder(bundle)
+    runs = [decoder.stream(usable.tolist()).push(segment.samples) for segment in segments]
+    return any(np.mean([d.reason == "unfamiliar" for d in run]) > 0.5 for run in runs)
 
 
 def _validated(bundle: Bundle, model: Model, segments: Sequence[Segment]) -> tuple[float, float]:
