@@ -126,6 +126,15 @@ def test_behind_a_proxy_that_drops_the_port_only_the_page_writes(start, origin, 
     assert "access-control-allow-origin" not in consent.headers
 
 
+def test_behind_such_a_proxy_the_page_loads_its_scripts_over_plain_http(start):
+    worker = start()
+    client = client_of(worker, address=ELSEWHERE)
+    client.auth = ("", key_for(worker))
+    headers = {"Host": "clinic.example", "Origin": "http://clinic.example:8080"}
+    paths = ("/ui/app.js", "/ui/api/subjects", "/v1/subjects")
+    assert [client.get(path, headers=headers).status_code for path in paths] == [200, 403, 403]
+
+
 def test_nothing_is_answered_before_the_keys_are_known(start):
     worker = start()
     worker.ready = False

@@ -3,6 +3,7 @@
 import base64
 import binascii
 import ipaddress
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from urllib.parse import unquote, urlsplit
@@ -21,6 +22,7 @@ _SUBJECTS = "/v1/subjects/"
 _FOR_GATEWAYS = ("/v1/", "/static_content/")
 _DOCUMENTS = ("/", "/docs.json", "/schema.json")
 _PAGE_HEADER = b"x-myoloop-page"
+_SCRIPT = re.compile(r"/ui/[\w-]+\.js")
 _PROXY_HEADERS = (b"forwarded", b"x-forwarded-for", b"x-forwarded-host", b"x-real-ip")
 
 
@@ -28,11 +30,11 @@ def identify(mirror: Mirror, scope: Scope, headers: Mapping[bytes, bytes]) -> Ke
     """The caller's key, or an error."""
     if not mirror.locked:
         _require_loopback(scope, headers)
-        _require_own_origin(headers)
+        _require_own_origin(scope, headers)
         return LOCAL
     scheme, _, secret = headers.get(b"authorization", b"").partition(b" ")
     if scheme.lower() == b"basic":  # a browser, which adds this to other sites' requests too
-        _require_own_origin(headers)
+        _require_own_origin(scope, headers)
         secret = _password(secret)
     elif scheme.lower() != b"bearer":
         raise MyoloopError("send a key, as `Authorization: Bearer KEY`", "unauthorized")
@@ -86,17 +88,19 @@ def _require_loopback(scope: Scope, headers: Mapping[bytes, bytes]) -> None:
         )
 
 
-def _require_own_origin(headers: Mapping[bytes, bytes]) -> None:
+def _require_own_origin(scope: Scope, headers: Mapping[bytes, bytes]) -> None:
     origin = headers.get(b"origin")
-    if origin is not None and not _is_own_origin(origin.lower(), headers):
+    is_script = scope.get("method") == "GET" and bool(_SCRIPT.fullmatch(scope["path"]))
+    if origin is not None and not _is_own_origin(origin.lower(), headers, is_script):
         raise MyoloopError("requests from another site's page are refused", "foreign_origin")
 
 
-def _is_own_origin(origin: bytes, headers: Mapping[bytes, bytes]) -> bool:
+def _is_own_origin(origin: bytes, headers: Mapping[bytes, bytes], is_script: bool) -> bool:
     """A proxy may drop the port from ``Host``, and another port is another origin.
 
     Then it takes the browser's word, which no page can forge. Over plain HTTP a browser gives
     none, so it takes a header that another origin may not send without the service's consent.
+    The page cannot add that when it loads a script, which holds no data.
     """
     host, site = headers.get(b"host", b"").lower(), headers.get(b"sec-fetch-site")
     if site in (b"same-site", b"cross-site"):
@@ -105,7 +109,9 @@ def _is_own_origin(origin: bytes, headers: Mapping[bytes, bytes]) -> bool:
     if origin in own:
         return True
     without_port, _, port = origin.rpartition(b":")
-    is_vouched_for = site == b"same-origin" or (site is None and _PAGE_HEADER in headers)
+    is_vouched_for = (
+        site == b"same-origin" or (site is None and _PAGE_HEADER in headers) or is_script
+    )
     return is_vouched_for and port.isdigit() and without_port in own
 
 
