@@ -61,6 +61,7 @@ def test_each_printed_command_leads_on_to_a_project(tmp_path, raw, capsys):
     ("options", "corrected"),
     [
         (["--window-ms", "10"], ["--window-ms", "200"]),
+        (["--window-ms", "25"], ["--window-ms", "200"]),
         (["--holdout", "session=test"], ["--sample-rate", "200"]),
         (["--label-names", "1=still", "--rest-label", "stil"], ["--rest-label", "still"]),
         (["--set", "signal.bandpass_hz=[150, 400]"], None),

@@ -79,7 +79,6 @@ def run(args: argparse.Namespace) -> None:
     given, proposal = _settle(args, recordings)
     params = _params(_with(given, {"window_ms": proposal.window_ms}))
     params = replace(params, ingest=proposal.settings)
-    _check_filters(params, proposal)
     print(*proposal.summary, sep="\n")
     if rival := proposal.rival:
         print(f"For {rival.reason} instead, remove {args.folder} and run:")
@@ -117,6 +116,7 @@ def _settle(args: argparse.Namespace, recordings: Path) -> "tuple[Given, Proposa
             proposal = propose_settings(
                 recordings, given["ingest"], given["signal"].get("window_ms")
             )
+            _check_training(given, proposal)
         except Question as question:
             name = question.setting
             question.choices = tuple(
@@ -155,10 +155,27 @@ def _params(given: Given) -> "Params":
     return replace(params, **chosen)
 
 
-def _check_filters(params: "Params", proposal: "Proposal") -> None:
-    """Refuse now a band that the recordings' rate cannot hold, which would stop ``dvc repro``."""
-    from myoloop.dsp import design_front_end
+def _check_training(given: Given, proposal: "Proposal") -> None:
+    """Refuse now a window, band or feature that would stop ``dvc repro`` on these recordings."""
+    if not given["signal"] and "search" not in given:
+        return
+    from myoloop.dsp import Windowing, design_front_end
+    from myoloop.features import fit_extractor, is_fitted
+    from myoloop.ingest.proposal import Choice, Question, window_for
 
+    params = _params(_with(given, {"window_ms": proposal.window_ms}))
+    device, samples = proposal.tried.device, proposal.tried.train[0].samples
+    params.search.check_names()
+    try:
+        windowing = Windowing.from_ms(
+            device.sample_rate_hz, proposal.window_ms, params.signal.step_ms
+        )
+        if specs := [spec for spec in params.search.specs() if not is_fitted(spec)]:
+            fit_extractor(specs, [samples], windowing)
+    except MyoloopError as error:
+        if (suited := window_for(device.sample_rate_hz)) <= proposal.window_ms:
+            raise
+        choice = Choice({"window_ms": suited}, f"a window that suits {device.sample_rate_hz:g} Hz")
+        raise Question(str(error), error.code, "window_ms", [choice]) from None
     if isinstance(params.signal.bandpass_hz, tuple):
-        device, samples = proposal.tried.device, proposal.tried.train[0].samples
         design_front_end([samples], device.sample_rate_hz, params.signal, device.envelope)

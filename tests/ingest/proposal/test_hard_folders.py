@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError
+from myoloop.dsp import Windowing
+from myoloop.features import fit_extractor
 from myoloop.ingest.proposal import Question, propose_settings
 from myoloop.ingest.rest import rest_warnings
+from myoloop.training.settings import SearchSettings
 from tests.ingest.folders import MOVEMENTS, RATE, Take, lay_out, loaded, save, signal
 from tests.recordings.tables import write
 
@@ -50,10 +53,12 @@ def test_rates_that_differ_by_a_few_per_cent_are_one_device(tmp_path):
 
 def test_a_slow_rate_gets_a_window_that_suits_it(tmp_path):
     stamped(tmp_path, [12] * 3)
-    assert propose_settings(tmp_path, {}).window_ms == 500
-    with pytest.raises(Question, match="2 samples at 12 Hz") as raised:
-        propose_settings(tmp_path, {}, window_ms=200)
-    assert raised.value.choices[0].settings == {"window_ms": 500}
+    proposal = propose_settings(tmp_path, {})
+    assert proposal.window_ms == 700
+    windowing = Windowing.from_ms(12, proposal.window_ms, 50)
+    assert fit_extractor(
+        SearchSettings().specs(), [proposal.tried.train[0].samples], windowing
+    ).n_columns
 
 
 def test_one_take_is_cut_into_pieces_with_gaps_and_the_last_is_held_out(tmp_path):

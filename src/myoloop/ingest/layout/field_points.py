@@ -19,7 +19,10 @@ _ALIKE, _UNLIKE = 0.25, 0.5
 
 @dataclass(frozen=True)
 class Evidence:
-    """What is known of a part besides its text. ``place`` counts the varying parts, from 0."""
+    """What is known of a part besides its text. ``place`` counts the varying parts, from 0.
+
+    ``n_places`` leaves out those at the end that can be no field.
+    """
 
     place: int
     n_places: int
@@ -55,7 +58,7 @@ def field_points(group: Mapping[int, PathPart], evidence: Evidence) -> dict[str,
         single = all(len(probe.levels) == 1 for probe in evidence.probes)
         if evidence.change.same_length and said["channel"] > (0 if single else LETTER):
             own["channel"] = said["channel"] + (1 if single else -1)
-        if part.is_stamp or not all(part.values):
+        if not part.can_be_field:
             own = {"*": 0.0}
         for field, points in own.items():
             if field not in best or points > best[field][0]:

@@ -54,6 +54,10 @@ class PathPart:
         return all(map(_STAMP.fullmatch, self.values))
 
     @property
+    def can_be_field(self) -> bool:
+        return all(self.values) and not self.is_stamp
+
+    @property
     def is_stamp(self) -> bool:
         """Whether it is the date and time that a recorder adds to a file's name."""
         found = _STAMP.fullmatch(self.values[0])

@@ -61,9 +61,12 @@ def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Gues
     )
     measured = changes(codes, names, probe, min(n_pairs, 3) if inside else n_pairs)
     options, unlikes = [], unlikeness(measured)
+    n_places = 1 + max(
+        (n for n, group in enumerate(groups) if parts[group[0]].can_be_field), default=0
+    )
     for place, (group, unlike) in enumerate(zip(groups, unlikes, strict=True)):
         quiet = not inside and label_points < WORD and has_rest(codes, place, names, probe)
-        evidence = Evidence(place, len(groups), inside, measured[place], unlike, quiet, probes)
+        evidence = Evidence(place, n_places, inside, measured[place], unlike, quiet, probes)
         options.append(field_points({index: parts[index] for index in group}, evidence))
     fixed = _fixed_subject(parts)
     if len(names) == 1 and not fixed and probes and probes[0].repeats and "/" not in names[0]:

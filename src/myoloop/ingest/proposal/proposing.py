@@ -9,7 +9,6 @@ from pathlib import Path
 from statistics import median
 
 from myoloop._core.errors import MyoloopError
-from myoloop.dsp.windows import Windowing
 from myoloop.ingest.layout.matching import match_files
 from myoloop.ingest.layout.pattern_inference import Guess
 from myoloop.ingest.layout.probes import spread
@@ -39,7 +38,7 @@ from myoloop.recordings.settings import IngestSettings, settings_from
 from myoloop.segments import SubjectData
 
 USUAL_WINDOW_MS = 200.0
-_SLOW_WINDOW_SAMPLES = 6
+_SLOW_WINDOW_SAMPLES = 8  # what the default features need, and one to spare
 _ABOUT_THE_PATTERN = ("no_labels", "one_label", "one_repetition", "no_recordings")
 
 
@@ -94,7 +93,7 @@ def _propose(
 ) -> Proposal:
     found, rate, guess = _from_files(folder, reader, given)
     found |= shared
-    window = _window(rate, window_ms)
+    window = window_for(rate) if window_ms is None else window_ms
     subjects = find_subjects(folder, settings_from({**found, **given}))
 
     def attempt(**more: object) -> Trial:
@@ -173,17 +172,9 @@ def _from_files(
     return {name: value for name, value in found.items() if value not in ({}, [])}, rate, guess
 
 
-def _window(rate_hz: float, given_ms: float | None) -> float:
+def window_for(rate_hz: float) -> float:
     """The usual window, or a longer one where that would hold too few samples."""
-    suited = max(USUAL_WINDOW_MS, 50.0 * math.ceil(_SLOW_WINDOW_SAMPLES * 20 / rate_hz))
-    if given_ms is None:
-        return suited
-    try:
-        Windowing.from_ms(rate_hz, given_ms, given_ms)
-    except MyoloopError as error:
-        choice = Choice({"window_ms": suited}, f"a window that suits {rate_hz:g} Hz")
-        raise Question(str(error), error.code, "window_ms", [choice]) from None
-    return given_ms
+    return max(USUAL_WINDOW_MS, 50.0 * math.ceil(_SLOW_WINDOW_SAMPLES * 20 / rate_hz))
 
 
 def _other_readings(reader: FolderReader, pattern: object, skip: int = 0) -> list[Choice]:
