@@ -99,3 +99,8 @@ def test_a_sheet_with_a_cell_in_its_far_corner(tmp_path):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "a.xlsx")
     assert "MB of memory" in refusal(tmp_path / "a.xlsx")[0]
+
+
+def test_a_line_of_repeated_names_is_refused(tmp_path):
+    with pytest.raises(MyoloopError, match="no rows of numbers"):
+        read_recording(write(tmp_path / "a.txt", ("a:1," * 20_000 + "\n") * 4))

@@ -14,6 +14,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.recordings import limits
 from myoloop.recordings.columns.column_kind import UNMARKED
 from myoloop.recordings.columns.likeness import inertial_warnings
+from myoloop.recordings.columns.mixed_rows import only_emg_rows
 from myoloop.recordings.columns.packet_counter import without_doubled
 from myoloop.recordings.columns.resampling import at_one_rate
 from myoloop.recordings.columns.roles import channel_indices, column_titles, judge_columns
@@ -70,7 +71,7 @@ def read_source(source: Source, settings: IngestSettings) -> Recording:
 def _recording(
     format_name: str, table: Table, source: Source, settings: IngestSettings
 ) -> Recording:
-    table = with_sidecars(table, source, settings)
+    table = only_emg_rows(with_sidecars(table, source, settings))
     kinds = judge_columns(table, source, settings)
     table, kinds, per_row = unfolded(table, kinds, source, settings)
     chosen = replace(settings, channels=()) if per_row > 1 else settings

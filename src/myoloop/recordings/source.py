@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
@@ -28,6 +28,7 @@ OWN_FORMATS = (".adicht", ".hpf", ".shpf", ".acq", ".h5", ".otb+", ".otb4")
 _UNPACKERS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 
+@lru_cache(maxsize=8)
 def bare_name(path: Path) -> Path:
     """The file's name, without an extension for packing."""
     return Path(path.stem if path.suffix.lower() in _PACKED_SUFFIXES else path.name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -126,7 +127,7 @@ class Table:
     garbled: Mapping[int, str] = field(default_factory=dict)
     """Text files: why a line could not be read, by line number."""
 
-    @property
+    @cached_property
     def n_rows(self) -> int:
         return max((len(column.values) for column in self.columns), default=0)
 

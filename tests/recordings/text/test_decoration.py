@@ -38,6 +38,9 @@ FORMS = [
     "EMG1:{a},EMG2:{b}",
     "EMG1: {a}  EMG2: {b}",
     "A0={a} A1={b}",
+    "Raw: {a}\tVoltage: {b} V",
+    "data: {a} {b}",
+    '{t} -> {{"a":{a},"b":{b}}}',
     "Sensor 1 = {a} | Sensor 2 = {b}",
     "Left EMG: {a} mV, Right EMG: {b} mV",
     "ch1 {a}, ch2 {b}",
@@ -134,3 +137,25 @@ def test_settings_settle_a_comma_in_a_short_file(tmp_path):
         read(tmp_path, content)
     assert_samples(read(tmp_path, content, separator=","), COUNTS[:20])
     assert read(tmp_path, content, decimal=",").n_channels == 1
+
+
+@pytest.mark.parametrize("form", ["EMG: {a}", "EMG {a}", "EMG: {a} acc: {b}"])
+def test_a_name_is_no_label(tmp_path, form):
+    recording = read(tmp_path, lines(form))
+    assert (recording.channel_names, recording.labels) == (("EMG",), None)
+
+
+def test_a_name_that_changes_is_the_label(tmp_path):
+    recording = read(tmp_path, lines("{label}: {a},{b}"))
+    assert_samples(recording, COUNTS)
+    assert recording.labels[[0, -1]].tolist() == ["rest", "open hand"]
+
+
+def test_sensors_that_take_turns(tmp_path):
+    recording = read(tmp_path, lines("EMG,{a},{b}\nIMU,1,{a}"))
+    assert_samples(recording, COUNTS)
+    assert (recording.labels, "300 rows marked IMU" in recording.guesses[0]) == (None, True)
+
+
+def test_identifiers_are_no_decoration(tmp_path):
+    assert_samples(read(tmp_path, lines("{a},{b},{b}-4ab0-{a}")), COUNTS)

@@ -67,12 +67,17 @@ def inertial_warnings(samples: Signal, names: Sequence[str], unsure: Sequence[bo
     """Of the channels that nothing marks as EMG, those that move slowly beside raw ones."""
     if len(samples) < 64 or not any(unsure):
         return []
-    here, after = (each.astype(np.float64) for each in probe_pairs(samples))
-    if not (known := np.isfinite(here + after).all(axis=1)).any():
+    here, after = probe_pairs(samples)
+    with np.errstate(all="ignore"):  # a quick look first: steps against distances between rows
+        some = here[::4]
+        pace = np.abs(after[::4] - some).sum(axis=0) / np.abs(some - some[::-1]).sum(axis=0)
+    if pace.min() > 0.3 * pace.max():
         return []
-    here, steps = here[known], (after - here)[known]
-    spread, still = here.std(axis=0), (steps == 0).mean(axis=0)
-    roughness = steps.std(axis=0) / np.where(spread > 0, spread, np.inf)
+    steps = after.astype(np.float64) - here
+    if not (known := np.isfinite(steps).all(axis=1)).any():
+        return []
+    spread, still = here[known].std(axis=0, dtype=np.float64), (steps[known] == 0).mean(axis=0)
+    roughness = steps[known].std(axis=0) / np.where(spread > 0, spread, np.inf)
     raw = (roughness > 2 * _RAW_ROUGHNESS) & (still < 0.5)
     if not raw.any():
         return []

@@ -70,8 +70,9 @@ def without_doubled(
     table: Table, kinds: Sequence[ColumnKind], channels: Sequence[int]
 ) -> tuple[Table, Count | None]:
     """``table`` without the rows that repeat both the count and the signal of an earlier row."""
-    whole = all(len(table.columns[index].values) == table.n_rows for index in channels)
-    count = _find_count(table, kinds, table.n_rows) if whole else None
+    n_rows = table.n_rows
+    whole = all(len(table.columns[index].values) == n_rows for index in channels)
+    count = _find_count(table, kinds, n_rows) if whole else None
     if not count or np.all(np.diff(count.places) > 0):
         return table, count
     places = count.places

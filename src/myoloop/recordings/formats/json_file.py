@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -91,15 +92,16 @@ def _by_channel(records: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _by_key(records: list[dict[str, Any]], source: Source) -> dict[str, Any]:
     """One list per key. Where a record is a packet of samples, its other values go with each."""
-    keys = dict.fromkeys(key for each in records for key in each)
-    source.check_memory(16 * len(keys) * len(records))
-    usual = [key for key in keys if 2 * sum(key in each for each in records) > len(records)]
+    keys = Counter(key for each in records for key in each)
+    usual = [key for key, count in keys.items() if 2 * count > len(records)]
+    limits.check_limit(source.name, "names", len(usual), limits.MAX_COLUMNS)
     rows = [each for each in records if any(key in each for key in usual)]
     facts = {k: v for each in records[:1] for k, v in each.items() if k not in usual}
     columns = {key: [each.get(key) for each in rows] for key in usual}
     packed = next((key for key in usual if all(map(_is_matrix, columns[key]))), None)
     if packed:
         sizes = [len(packet) for packet in columns[packed]]
+        source.check_memory(_MEMORY_PER_BYTE * sum(sizes) * len(usual))
         for key, cells in columns.items():
             columns[key] = [
                 row

@@ -34,9 +34,10 @@ def events_path(path: Path, settings: IngestSettings) -> Path | None:
         return None if name == NO_COLUMN else path.with_name(name)
     names = [f"{stem}{gap}events" for stem in _stems(path) for gap in "_."] + ["events"]
     files = [name + suffix for name in names for suffix in (".tsv", ".csv")]
-    return first_beside(path, files[:-2]) or next(
-        iter(inherited(path, "events.tsv")), first_beside(path, files[-2:])
-    )
+    beside = first_beside(path, files)
+    if beside and beside.name.lower() not in files[-2:]:
+        return beside
+    return next(iter(inherited(path, "events.tsv")), beside)
 
 
 def _stems(path: Path) -> list[str]:

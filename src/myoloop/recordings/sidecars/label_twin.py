@@ -1,7 +1,6 @@
 """Labels from a twin file with one for each sample: ``s1_ann.npy`` beside ``s1_emg.npy``."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,20 +24,18 @@ _INTERVALS = re.compile(r"\b(onset|start|begin|duration)", re.IGNORECASE)
 def twin_path(path: Path) -> Path | None:
     """The file whose name has a word for labels where this one's has a word for signal, or more."""
     bare = bare_name(path)
+    stem = bare.stem
     stems = [
-        *_swapped(bare.stem),
-        *(f"{bare.stem}_{word}" for word in _LABEL_WORDS[:4]),
+        *(
+            stem[: fit.start()] + word + stem[fit.end() :]
+            for fit in _SIGNAL.finditer(stem)
+            for word in _LABEL_WORDS
+        ),
+        *(f"{stem}_{word}" for word in _LABEL_WORDS[:4]),
     ]
-    own = [path.name[len(bare.stem) :]] * (bare.suffix.lower() in _SUFFIXES)
+    own = [path.name[len(stem) :]] * (bare.suffix.lower() in _SUFFIXES)
     suffixes = dict.fromkeys([*own, *_SUFFIXES[:2]])
-    return first_beside(path, (stem + suffix for stem in stems for suffix in suffixes))
-
-
-def _swapped(stem: str) -> Iterator[str]:
-    for fit in _SIGNAL.finditer(stem):
-        for word in _LABEL_WORDS:
-            forms = (word, word.upper(), word.title()) if not fit[0].islower() else (word,)
-            yield from (stem[: fit.start()] + form + stem[fit.end() :] for form in forms)
+    return first_beside(path, (each + suffix for each in stems for suffix in suffixes))
 
 
 def with_twin(table: Table, twin: Source, settings: IngestSettings) -> Table | None:

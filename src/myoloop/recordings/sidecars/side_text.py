@@ -2,7 +2,9 @@
 
 import os
 import re
+import time
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from myoloop.recordings import limits
@@ -12,14 +14,32 @@ from myoloop.recordings.source import Source
 from myoloop.recordings.text.cells import split
 from myoloop.recordings.text.lines import with_quoted_breaks_joined
 
+_CLOCK_STEP_SECONDS = 2  # a folder that changed just now may change again under the same time
 _MAX_BYTES = 64 << 20
 _MEMORY_PER_BYTE = 30
 
 
 def first_beside(path: Path, names: Iterable[str]) -> Path | None:
-    folder = f"{path.parent}/"  # this runs for every file, and joining paths is slow
-    found = (name for name in names if name != path.name and os.access(folder + name, os.F_OK))
-    return next((path.with_name(name) for name in found), None)
+    """The first of ``names`` that is in the folder of ``path``, in any letter case."""
+    there = _folder_names(path.parent)
+    found = (there[key] for name in names if (key := name.lower()) in there)
+    return next((path.with_name(name) for name in found if name != path.name), None)
+
+
+def _folder_names(folder: Path) -> dict[str, str]:
+    """The names in ``folder``, by their lower case. Every recording in it asks for them."""
+    try:
+        about = folder.stat()
+        settled = time.time() - max(about.st_ctime, about.st_mtime) > _CLOCK_STEP_SECONDS
+        version = (about.st_dev, about.st_ino, about.st_mtime_ns, about.st_ctime_ns)
+        return (_listed if settled else _listed.__wrapped__)(str(folder), version)
+    except OSError:
+        return {}
+
+
+@lru_cache(maxsize=16)
+def _listed(folder: str, version: tuple[int, ...]) -> dict[str, str]:
+    return {name.lower(): name for name in sorted(os.listdir(folder))}  # noqa: PTH208
 
 
 def side_source(source: Source, path: Path) -> Source:

@@ -1,24 +1,20 @@
-"""Telling a table whose numbers are decorated from a plain one, and making it plain."""
+"""Making a plain table of lines whose numbers are decorated."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from statistics import median
 
+from myoloop.recordings import limits
 from myoloop.recordings.columns.headings import named_role, split_unit
 from myoloop.recordings.table import Coded, Column
 from myoloop.recordings.text.cells import NUMBER, TEXT, is_word, split
 from myoloop.recordings.text.decoration import Value, line_values
+from myoloop.recordings.text.decoration_signs import commas_are_decimal
 from myoloop.recordings.text.layout import COMMENT_MARKS, Layout
 
 _Key = tuple[str, int]
 """A value's place: the last name before it on its line, and how many values lie between."""
-_PROBE_LINES = 48
-_COMMA_RUN = re.compile(r"(?<![\w:.])-?[\d.]++(?:,-?[\d.]++)++")
-_PLAIN_DECORATION = re.compile(r"""[-=]>|^(?:b['"])?[\[(<{]+ *-?[\d.]+$|^[-=<>|:*/]+$""")
-_JUST_A_TIME = re.compile(r"(?:[\d/.-]{8,10}[T ])?\d\d?:\d\d:\d\d(?:\.\d+)?(?: ?[AP]M|Z)?")
 
 
 @dataclass(frozen=True)
@@ -31,6 +27,8 @@ class Decoration:
     start: int
     headings: tuple[str, ...]
     several_lines: bool
+    tagged: bool
+    """Whether the one name, at the start of the line, may be a label that changes."""
 
     def layout(self) -> Layout:
         """The layout of the lines that :meth:`plain` gives."""
@@ -41,17 +39,19 @@ class Decoration:
     def plain(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         """The samples with tabs between their values. Each line keeps its number."""
         row: dict[_Key, str] = {}
+        known = set(self.keys)
         for block in blocks:
             lines = block.decode(errors="surrogateescape").split("\n")
-            plain = [self._line(line, row) if line.strip() else "" for line in lines]
+            plain = [self._line(line, row, known) if line.strip() else "" for line in lines]
             yield "\n".join(plain).encode(errors="surrogateescape")
 
-    def _line(self, line: str, row: dict[_Key, str]) -> str:
+    def _line(self, line: str, row: dict[_Key, str], known: set[_Key]) -> str:
         """``row`` holds what earlier lines gave of this sample."""
-        own = _keyed(line_values(line, self.decimal))
+        values = line_values(line, self.decimal)
+        own = _keyed(_untagged(values) if self.tagged else values)
         if not self.several_lines or any(name and (name, place) in row for name, place in own):
             row.clear()
-        if own.keys() <= set(self.keys) and any(value.kind == NUMBER for value in own.values()):
+        if own.keys() <= known and any(value.kind == NUMBER for value in own.values()):
             row.update((key, value.text) for key, value in own.items())
             if len(row) == len(self.keys):
                 cells = [row.pop(key) or "nan" for key in self.keys]
@@ -64,98 +64,30 @@ class Decoration:
         return "\t".join(["?"] * (len(own) + (len(own) == len(self.keys))))  # garbled
 
 
-def is_decorated(lines: Sequence[str], layout: Layout, commas_may_separate: bool) -> bool:
-    """Whether ``layout`` would take signal for text, or two numbers for one."""
-    samples = lines[layout.start :]
-    commas_are_left = layout.delimiter != "," or len(layout.names) == 1
-    if commas_may_separate and commas_are_left and _commas_separate(samples[:400]):
-        return True
-    if not any(layout.is_text):
-        return False
-    last = split(samples[len(samples) // 2], layout.delimiter)
-    suspects = [
-        index
-        for index, cell in enumerate(last[: len(layout.is_text)])
-        if layout.is_text[index] and not cell.isalpha() and not _JUST_A_TIME.fullmatch(cell)
-    ]
-    if suspects and layout.delimiter == "," and _is_named(samples) and _commas_are_decimal(samples):
-        return True
-    rows = [split(line, layout.delimiter) for line in samples[-_PROBE_LINES:] if suspects]
-    return any(_hides_numbers([row[i] for row in rows if i < len(row)]) for i in suspects)
-
-
-def _hides_numbers(cells: Sequence[str]) -> bool:
-    """Labels and dates hold numbers too, but those do not swing up and down."""
-    if 2 * sum(bool(_PLAIN_DECORATION.search(c)) and is_word(c) for c in cells) > len(cells):
-        return not any(map(str.isalpha, cells[-1].removeprefix("b"))) or _swing(cells)
-    return _swing(cells)
-
-
-def _swing(cells: Sequence[str]) -> bool:
-    rows = [[v.text for v in line_values(cell) if v.kind == NUMBER and v.text] for cell in cells]
-    width = median(map(len, rows)) if rows else 0
-    columns = zip(*(map(float, row) for row in rows if len(row) == width), strict=True)
-    return any(
-        len(set(column)) > 2 and sum(b < a for a, b in pairwise(column)) > 0.15 * len(cells)
-        for column in columns
-    )
-
-
-def _comma_runs(lines: Sequence[str]) -> list[list[str]]:
-    return [run.split(",") for run in _COMMA_RUN.findall("\n".join(lines))]
-
-
-def _commas_separate(lines: Sequence[str]) -> bool:
-    """Whether ``528,511`` is two numbers. Decimals and thousands often start with a zero."""
-    text = "\n".join(lines)
-    if text.count(",") < 0.9 * len(lines) or re.search(r",0\d", text):
-        return False
-    runs = _comma_runs(lines)
-    if len(runs) < 0.9 * len(lines):
-        return False
-    if sum(run[1].startswith("-") or all("." in part for part in run) for run in runs) > 2:
-        return True
-    whole = [(int(run[0]), int(run[1])) for run in runs if (run[0] + run[1]).isdecimal()]
-    if sum(second >= 10 for _, second in whole) < 50:
-        return False
-    firsts, seconds = zip(*whole, strict=True)
-    alike = abs(median(firsts) - median(seconds)) < 0.1 * median(firsts)
-    return len(set(firsts)) >= (3 if alike else 5) and len(set(seconds)) >= (3 if alike else 9)
-
-
-def _commas_are_decimal(lines: Sequence[str]) -> bool:
-    runs = _comma_runs(lines)
-    if not runs or any(len(run) > 2 or "." in run[0] + run[1] or "-" in run[1] for run in runs):
-        return False
-    firsts, seconds = map(set, zip(*runs, strict=True))
-    padded = [any(re.match(r"0\d", part) for part in parts) for parts in (firsts, seconds)]
-    in_hundredths = all(len(part) == 2 for part in seconds)
-    steady = len(firsts) <= 3 and len(seconds) >= 9 and (in_hundredths or _is_named(lines))
-    return padded == [False, True] or steady
-
-
-def _is_named(lines: Sequence[str]) -> bool:
-    return all(re.search(r"[^\W\d]\w{0,40} ?[:=] ?-?\d+,\d", line) for line in lines[-3:])
+def _untagged(values: Sequence[Value]) -> Sequence[Value]:
+    """``fist: 5, 7`` as ``fist, 5, 7``."""
+    if not values or not values[0].name:
+        return values
+    return [Value(TEXT, values[0].name, "", ""), values[0]._replace(name=""), *values[1:]]
 
 
 def _keyed(values: Sequence[Value]) -> dict[_Key, Value]:
     keyed: dict[_Key, Value] = {}
-    name, place = "", -1
+    name, places = "", Counter[str]()
     for value in values:
-        name, place = (value.name, 0) if value.name else (name, place + 1)
-        while (name, place) in keyed:
-            place += 1
-        keyed[name, place] = value
+        name = value.name or name
+        keyed[name, places[name]] = value
+        places[name] += 1
     return keyed
 
 
 def find_decoration(lines: Sequence[str], decimal: str | None) -> Decoration | None:
     """What most of ``lines`` have in common, or ``None`` if they are no samples."""
-    decimal = decimal or ("," if _commas_are_decimal(lines) else ".")
+    decimal = decimal or ("," if commas_are_decimal(lines) else ".")
     rows = {i: _keyed(line_values(line, decimal)) for i, line in enumerate(lines[:1000])}
     rows = {i: row for i, row in rows.items() if any(v.kind == NUMBER for v in row.values())}
     forms = Counter(tuple(row) for row in rows.values()).most_common()
-    if not forms or forms[0][1] < 3:
+    if not forms or forms[0][1] < 3 or len(forms[0][0]) > limits.MAX_COLUMNS:
         return None
     usual = [form for form, count in forms if count > 0.7 * forms[0][1]]
     names = [name for form in usual for name, place in form if name and not place]
@@ -167,10 +99,13 @@ def find_decoration(lines: Sequence[str], decimal: str | None) -> Decoration | N
     start, sample = fitting[0], {}
     for index in fitting[: 2 * len(usual)]:
         sample |= rows[index]
+    tag, *others = (value.name for value in sample.values())
+    tagged = bool(tag and others) and not any(others) and not named_role(*split_unit(tag))
+    if tagged:
+        sample = _keyed(_untagged(list(sample.values())))
     headings = _headings(sample, lines[:start], lines[start], decimal)
-    return Decoration(
-        tuple(sample), tuple(sample.values()), decimal, start, headings, len(usual) > 1
-    )
+    keys, values = tuple(sample), tuple(sample.values())
+    return Decoration(keys, values, decimal, start, headings, len(usual) > 1, tagged)
 
 
 def _headings(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from myoloop.recordings.text.cells import CLOCK, NUMBER, TEXT
 
-_BYTES = re.compile(r"""(?<!\w)b(?=['"])|\\[rnt]|\\x[0-9a-f]{2}|\x1b\[[\d;]*m""")
+_BYTES = re.compile(r"""(?<!\w)b(?=['"](?! *[:,\]]))|\\[rnt]|\\x[0-9a-f]{2}|\x1b\[[\d;]*m""")
 _LETTER = r"(?:[^\W\d]|[\udc80-\udcff])"  # a byte of an unknown code page is a letter
 _INSIDE = r"[\w\udc80-\udcff]"
 _WORD = rf"{_LETTER}(?:{_INSIDE}|[.+-]{_LETTER}){{0,40}}+"

@@ -21,9 +21,9 @@ from myoloop.recordings.text.cells import CLOCK, NUMBER, TEXT, number, seconds, 
 from myoloop.recordings.text.decorated_table import (
     Decoration,
     find_decoration,
-    is_decorated,
     without_fixed_words,
 )
+from myoloop.recordings.text.decoration_signs import is_decorated
 from myoloop.recordings.text.last_line import is_cut_off
 from myoloop.recordings.text.layout import Layout, find_layout, has_spaced_commas
 from myoloop.recordings.text.lines import line_range, with_quoted_breaks_joined

@@ -29,6 +29,7 @@ from myoloop.recordings.text.layout import COMMENT_MARKS, Layout
 
 _BUFFER_CELLS = 1 << 16
 _FEW_GARBLED = 5
+_MOST_EMPTY_LINES = 1 << 20  # a spreadsheet may save all of its rows
 _ENTRY_BYTES = 300  # a short text in a dict, and its decoded copy
 _SUMMARIES = ("total", "sum", "mean", "average")  # rows that a spreadsheet's user adds below
 
@@ -64,6 +65,7 @@ class Rows:
         self.restarts: list[int] = []
         self.guesses: list[str] = []
         self.words_may_come = False
+        self._n_odd_lines = 0
         self._n_words: Counter[tuple[int, str]] = Counter()
         self._source, self._dtypes, self._remark, self._decimal = source, dtypes, remark, decimal
         self._values = np.empty((len(kinds), max(_BUFFER_CELLS // len(kinds), 512) | 1))
@@ -104,6 +106,7 @@ class Rows:
                     self._values[:, row] = [self._value(cells, i, row) for i in range(len(kinds))]
                     self._numbers[row] = self.next_line
                     row += 1
+                self._n_odd_lines += cells is None
                 start, self.next_line = end + 1, self.next_line + 1
             if start == len(block) or row == len(self._numbers):
                 self._flush(block, row)
@@ -143,6 +146,11 @@ class Rows:
                 self._columns[index] += values.astype(self._dtypes[index], copy=False).data
         self._lines += self._numbers[:n_rows].data
         n_lines = len(self._lines) // 4
+        if self._n_odd_lines > max(_MOST_EMPTY_LINES, limits.MAX_CHANNELS * n_lines):
+            raise self._source.error(
+                f"{self._n_odd_lines:,} lines hold no sample, and only {n_lines:,} hold one",
+                code="over_limit",
+            )
         if len(self.garbled) > max(_FEW_GARBLED, limits.MAX_GARBLED_SHARE * n_lines):
             line, cause = next(iter(self.garbled.items()))
             hint = " If it holds labels, set label_column." if "in column" in cause else ""
