@@ -44,14 +44,12 @@ def read(source: Source, settings: IngestSettings) -> Table:
         with path.open("rb") as file:
             header = file.read(_BLOCK * (limits.MAX_COLUMNS + 1))
         n_declared = _check_header(header, source)
-        # edfio maps a path into memory, and Windows could then not remove an unpacked copy.
-        size, is_copy = path.stat().st_size, path != source.path
-        source.check_arrays(size, size * (3 if is_copy else 2))
+        source.check_arrays(path.stat().st_size, path.stat().st_size * 2)
         is_bdf = header.startswith(_BDF)
         reader = read_bdf if is_bdf else read_edf
-        edf = reader(
-            path.read_bytes() if is_copy else path, header_encoding=settings.encoding or "latin-1"
-        )
+        # edfio maps a path into memory, and Windows could then not remove an unpacked copy.
+        content = path if path == source.path else path.read_bytes()
+        edf = reader(content, header_encoding=settings.encoding or "latin-1")
         columns, unused = [], {}
         for signal in edf.signals:
             if (
