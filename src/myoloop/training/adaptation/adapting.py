@@ -105,8 +105,7 @@ def _adapted(
     healthy = guards.healthy_stretches(bundle, plain, (raw, filtered), stretches, usable)
     guards.check_seen(movements, seen, excused=True)
     guards.check_contact(first.gains, usable)
-    misfit, shape_error = guards.check_alike(patterns, first, seen, has_turned)
-    evidence |= _rounded(misfit=misfit, shape_error=shape_error)
+    evidence |= _rounded(**guards.check_alike(patterns, first, seen, has_turned))
     evidence |= _rounded(placement_margin=guards.check_clear(first, rival))
 
     old = carried(bundle, labelled, patterns, first)

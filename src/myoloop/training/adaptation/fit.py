@@ -7,14 +7,14 @@ from myoloop.decoding import Bundle
 from myoloop.decoding.readout import amplitudes
 
 _WINDOW_S = 0.5
-_ACTIVE = 0.3  # of the weakest movement's amplitude above rest
+_ACTIVE = 0.3  # of the median movement's amplitude above rest
 _LEAST_S = 8.0  # of contraction
-_POOR_FIT = 0.15
+_POOR_FIT = 0.2  # taught signal gives 0.12 to 0.24, and another day 0.2 to 0.5
 _WORSE = 1.25
 
 
 def worth_adapting(bundle: Bundle, samples: Signal) -> bool:
-    """Whether ``samples`` has enough contraction, of more than one shape, that fits badly."""
+    """Whether ``samples`` has enough contraction, and that fits the patterns badly."""
     levels = _levels(bundle, samples)
     active = levels[_is_active(bundle, levels)]
     if len(active) * _WINDOW_S < _LEAST_S:
@@ -35,7 +35,7 @@ def fits_worse(new: Bundle, parent: Bundle, samples: Signal) -> bool | None:
 
 
 def _levels(bundle: Bundle, samples: Signal) -> FloatArray:
-    """The amplitudes of the windows in which no channel is missing or flat."""
+    """The amplitudes of the windows in which no sample is missing."""
     length, n_channels = round(_WINDOW_S * bundle.device.sample_rate_hz), bundle.device.n_channels
     if len(samples) < length:
         return np.empty((0, n_channels))

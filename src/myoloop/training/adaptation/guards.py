@@ -14,10 +14,11 @@ from myoloop.training.adaptation.stretches import Stretches
 
 _SEEN_SHARE = 2 / 3  # of the movements
 _FEWEST_SEEN = 3
-_FAULTY_SHARE = 0.25  # of the windows
+_FAULTY_SHARE = 0.5  # of the windows
 _CLEAR_MARGIN = 8.0  # in log likelihood
 _SWAP_MARGIN = 2.0
-_TURNED_SHAPE_ERROR = 0.8
+_TURNED_SHAPE_ERROR = 0.83
+_TURNED_UNEXPLAINED = 1.1  # at 1, the taught patterns fit no better than their mean would
 _PITCH_WEIGHT = 3  # it varies that much less than the other parts of a description
 _MISFIT = 2.0
 _CONTACT, _SCALE = np.log(3), np.log(2)
@@ -61,11 +62,12 @@ def check_clear(best: Explanation, rival: Explanation | None) -> float | None:
 
 def check_alike(
     patterns: Patterns, explanation: Explanation, seen: BoolArray, has_turned: bool
-) -> tuple[float, float]:
-    """Refuse what is not this wearer's movements. Returns the misfit and the error of shape.
+) -> dict[str, float]:
+    """Refuse what is not this wearer's movements. Returns three measures of the patterns' error.
 
     The misfit is relative to how much the wearer varies. A turn gives up the present placement,
-    and some turn makes most arms look a little alike, so it must also fit in absolute terms.
+    and some turn makes most arms look a little alike, so it must also fit in absolute terms, and
+    beside the differences between the movements.
     """
     usable = patterns.finder.usable
     errors = (explanation.found - explanation.expected + explanation.shared)[seen]
@@ -74,13 +76,17 @@ def check_alike(
     parts[:, 1] *= _PITCH_WEIGHT
     shape_error = float(np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum())
     misfit = float(np.diag(explanation.misfits())[seen].mean() / errors.shape[1])
-    if misfit > _MISFIT or (has_turned and shape_error > _TURNED_SHAPE_ERROR):
+    squares = (explanation.found - explanation.expected)[seen] ** 2
+    left, spread = (v / (1 + patterns.change) for v in (squares, explanation.expected.var(axis=0)))
+    unexplained = float(left.mean() / max(spread.mean(), 1e-9))
+    is_loose = shape_error > _TURNED_SHAPE_ERROR or unexplained > _TURNED_UNEXPLAINED
+    if misfit > _MISFIT or (has_turned and is_loose):
         raise Refusal(
             "unlike_wearer",
             "no placement makes the signal look like this wearer's movements. If it is the "
             "wearer's, calibrate.",
         )
-    return misfit, shape_error
+    return {"misfit": misfit, "shape_error": shape_error, "unexplained": unexplained}
 
 
 def check_distinct(

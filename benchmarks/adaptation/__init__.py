@@ -1,0 +1,1 @@
+"""Adaptation without labels, on real recordings."""
