@@ -1,8 +1,12 @@
 """Labelled stretches of signal: what training and evaluation work on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 from myoloop._core.arrays import Signal
+
+RATE_TOLERANCE = 0.03  # rates that come from time stamps wander a little between files
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +26,41 @@ class Segment:
 
 @dataclass(frozen=True)
 class Device:
-    """What all of a subject's recordings share. An ``envelope`` is already rectified."""
+    """What all of a subject's recordings share. An ``envelope`` is already rectified.
+
+    ``units`` has ``V``, ``mV``, ``uV``, ``nV`` or ``""`` for each channel, and is empty if the
+    recordings state no voltage.
+    """
 
     sample_rate_hz: float
     channel_names: tuple[str, ...]
     envelope: bool = False
+    units: tuple[str, ...] = ()
+
+    @classmethod
+    def from_dict(cls, about: Mapping[str, Any]) -> Self:
+        names, units = tuple(about["channel_names"]), tuple(about.get("units", ()))
+        return cls(about["sample_rate_hz"], names, about["envelope"], units)
 
     @property
     def n_channels(self) -> int:
         return len(self.channel_names)
+
+    def change_to(self, new: "Device") -> str | None:
+        """What a gateway would have to send differently for ``new``, or ``None`` if nothing."""
+        other_rate = abs(new.sample_rate_hz / self.sample_rate_hz - 1) > RATE_TOLERANCE
+        if other_rate or new.n_channels != self.n_channels:
+            return (
+                f"{new.n_channels} channels at {new.sample_rate_hz:g} Hz instead of "
+                f"{self.n_channels} at {self.sample_rate_hz:g} Hz"
+            )
+        for index, names in enumerate(zip(self.channel_names, new.channel_names, strict=True)):
+            if len({name.casefold().replace(" ", "") for name in names}) > 1:
+                return f"{names[1]!r} instead of {names[0]!r} as channel {index}"
+        for old_unit, new_unit in zip(self.units, new.units, strict=False):
+            if old_unit and new_unit and old_unit != new_unit:
+                return f"samples in {new_unit} instead of {old_unit}"
+        return None
 
 
 @dataclass(frozen=True, eq=False)

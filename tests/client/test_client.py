@@ -10,6 +10,7 @@ import ssl
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ from tests.service.harness import (
     make_key,
     make_project,
     mask_without,
+    register,
 )
 
 ODD = "../Zoë 7?%"
@@ -201,6 +203,22 @@ def test_a_late_reply_is_never_acted_on(service, link):
         link.stalled = False
         answered = eventually(lambda: [each for each in stream.push(OPEN) if each.model])
         assert {each.raw_label for each in answered} == {"open"}
+
+
+@pytest.mark.parametrize("stated", [{}, {"sample_rate_hz": 1000, "n_channels": 8}])
+def test_a_champion_in_another_order_holds_still_and_then_raises(service, client, stated):
+    name = f"reordered{len(stated)}"
+    bundle = replace(bundle_of(ODD), subject=name)
+    names = bundle.device.channel_names[::-1]
+    register(service.project, bundle)
+    eventually(lambda: service.http.get(f"/v1/subjects/{name}").is_success)
+    with client.stream(name, patience_s=60, **stated) as stream:
+        register(
+            service.project, replace(bundle, device=replace(bundle.device, channel_names=names))
+        )
+        eventually(lambda: client.subject(name).channel_names == names)
+        assert {each.reason for each in stream.push(FIST)} == {"disconnected"}
+        assert refusal(eventually, lambda: stream.push([])).code == "wrong_device"
 
 
 def test_a_revoked_key_holds_still_and_then_raises(service):

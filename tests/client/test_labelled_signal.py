@@ -61,3 +61,11 @@ def test_a_file_of_another_device_is_refused(tmp_path, change, message):
     path = write(tmp_path / "a.csv", "flexor,extensor", *NOISE.T)
     with pytest.raises(MyoloopError, match=message):
         read_labelled_signal(path, IngestSettings(sample_rate_hz=1000), replace(SUBJECT, **change))
+
+
+def test_a_file_is_converted_to_the_models_unit(tmp_path):
+    path = write(tmp_path / "a.csv", "extensor (uV),flexor (mV)", *(NOISE * [1000, 1]).T)
+    labelled = read_labelled_signal(
+        path, IngestSettings(), replace(SUBJECT, channel_units=("mV",) * 2)
+    )
+    np.testing.assert_allclose(labelled.samples, NOISE[:, ::-1], atol=1e-6)

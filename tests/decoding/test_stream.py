@@ -91,8 +91,18 @@ def test_switching_decoders_loses_no_decision():
 
 def test_a_stream_refuses_a_decoder_of_another_device():
     other = Decoder(train_bundle(SimulatedWearer(n_channels=2).subject()))
-    with pytest.raises(MyoloopError, match="expects 2 channels"):
+    with pytest.raises(MyoloopError, match="needs 2 channels"):
         decoder().stream().switch(other.models)
+
+
+def test_a_stream_refuses_another_channel_order_but_not_a_rate_that_has_wandered():
+    def with_device(**change):
+        return Decoder(replace(bundle(), device=replace(bundle().device, **change))).models
+
+    stream = decoder().stream()
+    stream.switch(with_device(sample_rate_hz=1001))
+    with pytest.raises(MyoloopError, match="needs 'ch5' instead of 'ch0' as channel 0"):
+        stream.switch(with_device(channel_names=bundle().device.channel_names[::-1]))
 
 
 def test_with_no_usable_channel_the_hand_holds_still_at_once():

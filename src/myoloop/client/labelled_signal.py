@@ -11,12 +11,13 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop.client.replies import Subject
-from myoloop.ingest.common_device import RATE_SPREAD
+from myoloop.ingest.common_device import RATE_SPREAD, channel_order, conversion, voltage
 from myoloop.ingest.labelling import file_labels
 from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.recordings.names import fold, listing, placed, tidy
 from myoloop.recordings.path_pattern import compile_pattern
 from myoloop.recordings.reading import read_source
+from myoloop.recordings.recording import Recording
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Coded
@@ -65,11 +66,7 @@ def read_labelled_signal(path: Path, settings: IngestSettings, subject: Subject)
             f"{subject.n_channels}. If a column is not EMG, give --label-column or --channels.",
             code="wrong_channel_count",
         )
-    samples = recording.samples
-    own, trained = (list(map(fold, n)) for n in (recording.channel_names, subject.channel_names))
-    if own != trained and sorted(own) == sorted(trained):
-        samples = samples[:, [own.index(name) for name in trained]]
-        notes.append("the channels are sent in the order of the model's, by their names")
+    samples = _in_the_models_terms(recording, subject, notes)
     file = MatchedFile(path, path.name, label=_label_in_path(path, settings.pattern))
     labels = None
     if file.label is not None or "label" in recording.fields:
@@ -87,6 +84,18 @@ def read_labelled_signal(path: Path, settings: IngestSettings, subject: Subject)
             code="too_few_samples",
         )
     return LabelledSignal(samples, labels, tuple(notes))
+
+
+def _in_the_models_terms(recording: Recording, subject: Subject, notes: list[str]) -> Signal:
+    order = channel_order(recording.channel_names, subject.channel_names)
+    samples, units = recording.samples, list(map(voltage, recording.units))
+    if order and order != sorted(order):
+        samples, units = samples[:, order], [units[index] for index in order]
+        notes.append("the channels are sent in the order of the model's, by their names")
+    if subject.channel_units and set(scale := conversion(units, subject.channel_units)) != {1.0}:
+        samples = (samples * scale).astype(np.float32)
+        notes.append("the samples are converted to the unit of the model's")
+    return samples
 
 
 def _label_in_path(path: Path, pattern: str) -> str | None:

@@ -76,6 +76,7 @@ class Subject:
     champion_version: str
     validation_accuracy: float
     retraining: Retraining | None
+    channel_units: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ def newcomer(subject: str, sample_rate_hz: float, n_channels: int) -> Subject:
 
 _READERS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys(("labels", "channel_names", "channel_mask", "channel_status"), tuple),
+    "channel_units": tuple,
     **dict.fromkeys(("time", "created", "updated"), datetime.fromisoformat),
     "model": lambda model: ModelInfo(model["version"], model["kind"]),
     "retraining": lambda job: Retraining(job["id"], job["state"]),

@@ -16,6 +16,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.client.connection import Connection, Unavailable, as_json, subject_path
 from myoloop.client.replies import Decision, Retraining, Subject, newcomer, read, read_field
 from myoloop.client.websocket import WebSocket
+from myoloop.segments import Device
 
 DISCONNECTED = "disconnected"
 _MESSAGE_BYTES = 32 << 10  # each gets its own patience, so a long push is not taken for an outage
@@ -184,13 +185,13 @@ class LiveStream:
         self._exchange(as_json({"channel_mask": self._mask}).decode())
 
     def _same_device(self, new: Subject) -> Subject:
-        old = self.subject
-        has_changed = (new.n_channels, new.sample_rate_hz) != (old.n_channels, old.sample_rate_hz)
-        if has_changed and self._device is None:  # the service checks a device that is stated
+        if not (self.subject.labels and new.labels):  # the service checks a newcomer's device
+            return new
+        if change := _device_of(self.subject).change_to(_device_of(new)):
+            same_count = new.n_channels == self.subject.n_channels
             raise MyoloopError(
-                f"the model now expects {new.n_channels} channels at {new.sample_rate_hz:g} Hz, "
-                f"and this stream has {old.n_channels} at {old.sample_rate_hz:g} Hz",
-                "wrong_channel_count",
+                f"the model now needs {change}, which this stream does not send",
+                "wrong_device" if same_count else "wrong_channel_count",
             )
         return new
 
@@ -228,3 +229,7 @@ class LiveStream:
                 "wrong_mask_length",
             )
         return tuple(map(bool, flags))
+
+
+def _device_of(subject: Subject) -> Device:
+    return Device(subject.sample_rate_hz, subject.channel_names, units=subject.channel_units or ())

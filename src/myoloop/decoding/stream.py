@@ -49,16 +49,11 @@ class Stream:
     def switch(self, models: Models) -> None:
         """Go on with other models of the same device. No sample and no decision is lost."""
         old, new = self._models.bundle, models.bundle
-        device = new.device
-        if (device.n_channels, device.sample_rate_hz) != (
-            self._n_channels,
-            old.device.sample_rate_hz,
-        ):
+        if change := old.device.change_to(new.device):
+            same_count = new.device.n_channels == self._n_channels
             raise MyoloopError(
-                f"version {models.version} expects {device.n_channels} channels at "
-                f"{device.sample_rate_hz:g} Hz, and this stream has {self._n_channels} at "
-                f"{old.device.sample_rate_hz:g} Hz",
-                "wrong_channel_count",
+                f"version {models.version} needs {change}, which this stream does not send",
+                "wrong_device" if same_count else "wrong_channel_count",
             )
         gate = self._gate
         self._window = self._window.continued(new.front_end)

@@ -15,16 +15,17 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from myoloop._core.errors import MyoloopError
-from myoloop.ingest.common_device import RATE_TOLERANCE
+from myoloop.ingest.common_device import conformed
 from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.ingest.leaks import find_leaks
+from myoloop.ingest.levels import scale_change, scales
 from myoloop.ingest.splitting import split_segments
 from myoloop.recordings.names import fold
 from myoloop.segments import Device, Segment, SubjectData
 
 FOLDER = "calibrations"
 SUFFIX = ".calibration.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 has no units
 
 
 def encode_calibration(data: SubjectData) -> bytes:
@@ -45,7 +46,7 @@ def encode_calibration(data: SubjectData) -> bytes:
 def decode_calibration(file: Path | BinaryIO, name: str) -> SubjectData:
     """The inverse of :func:`encode_calibration`. ``name`` becomes each segment's source."""
     with _opened(file, name) as (about, arrays):
-        device = Device(about["sample_rate_hz"], tuple(about["channel_names"]), about["envelope"])
+        device = Device.from_dict(about)
         labels, repetitions, lengths = zip(*about["segments"], strict=True)
         samples = arrays["samples"].reshape(sum(lengths), device.n_channels)
         pieces = np.split(samples, np.cumsum(lengths)[:-1])
@@ -82,15 +83,13 @@ def with_calibrations(
     read = {file: decode_calibration(file.path, file.name) for file in files}
     base = data or replace(read[files[0]], subject=subject, train=())
     spellings = {fold(segment.label): segment.label for segment in base.train}
+    usual = scales(base.train or read[files[0]].train)
     added, warnings = [], list(base.warnings)
     for file, calibration in read.items():
-        has, needs = calibration.device, base.device
-        other_rate = abs(has.sample_rate_hz / needs.sample_rate_hz - 1) > RATE_TOLERANCE
-        if other_rate or has.n_channels != needs.n_channels:
-            warnings.append(
-                f"{file.name}: it has {has.n_channels} channels at {has.sample_rate_hz:g} Hz, and "
-                f"the recordings {needs.n_channels} at {needs.sample_rate_hz:g} Hz. It is left out."
-            )
+        calibration = conformed(calibration, base.device, usual, pair_unnamed=True)
+        change = base.device.change_to(calibration.device)
+        if change := change or scale_change(usual, scales(calibration.train)):
+            warnings.append(f"{file.name}: it has {change}. It is left out.")
             continue
         for segment in calibration.train:
             label = spellings.setdefault(fold(segment.label), segment.label)

@@ -1,7 +1,9 @@
 """How loud each channel is, which is enough to tell whether two stretches of signal look alike."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from statistics import median, median_low
 
 import numpy as np
 
@@ -10,6 +12,10 @@ from myoloop.segments import Segment
 
 _MOST_ROWS = 50_000
 _FLOOR = 0.01  # of the loudest channel, so that a dead one decides nothing
+_FLAT = -600  # the level of a stretch with no step at all
+_ANOTHER_SCALE = 30  # halfway to the next unit, and beyond what effort or skin contact can do
+
+Scales = Mapping[str, float]
 
 
 def levels(samples: Signal) -> FloatArray:
@@ -32,3 +38,29 @@ def label_levels(segments: Sequence[Segment]) -> dict[str, FloatArray]:
     for segment in segments:
         found[segment.label].append(levels(segment.samples))
     return {label: np.median(own, axis=0) for label, own in found.items()}
+
+
+def scales(segments: Sequence[Segment]) -> dict[str, float]:
+    """Each label's level in its middle channel and take: all that tells a unit that none states."""
+    found = defaultdict(list)
+    for segment in segments:
+        if (level := float(np.median(levels(segment.samples)))) > _FLAT:
+            found[segment.label].append(level)
+    return {label: median_low(own) for label, own in found.items()}
+
+
+def scale_ratio(old: Scales, new: Scales) -> float:
+    """How many times larger ``new`` is, over the labels that both have, or 1 if there is none."""
+    return math.exp(median([new[label] - old[label] for label in old.keys() & new.keys()] or [0]))
+
+
+def scale_change(old: Scales, new: Scales) -> str | None:
+    """In the words of ``Device.change_to``, if ``new`` must be in another unit or gain."""
+    ratio = scale_ratio(old, new)
+    return f"samples that are {times(ratio)}" if max(ratio, 1 / ratio) > _ANOTHER_SCALE else None
+
+
+def times(ratio: float) -> str:
+    """Such as "about 1,000 times smaller"."""
+    rounded = float(f"{max(ratio, 1 / ratio):.1g}")
+    return f"about {rounded:,.0f} times {'larger' if ratio > 1 else 'smaller'}"

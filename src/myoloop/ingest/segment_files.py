@@ -38,7 +38,7 @@ def open_subject(folder: str | PathLike[str], heldout: bool = True) -> SubjectDa
             raise MyoloopError(f"{folder} was written by a newer myoloop. Upgrade.", "newer_format")
         return SubjectData(
             about["subject"],
-            Device(about["sample_rate_hz"], tuple(about["channel_names"]), about["envelope"]),
+            Device.from_dict(about),
             _open_side(folder / "train"),
             _open_side(folder / "heldout") if heldout else (),
             about["rest_label"],

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from myoloop._core.errors import MyoloopError
 from myoloop.ingest.calibration_file import find_calibrations, is_calibration, with_calibrations
-from myoloop.ingest.common_device import align, check_alike, shared_rate
+from myoloop.ingest.common_device import check_alike, in_one_unit, shared_device, shared_rate
 from myoloop.ingest.labelling import find_rest, scoped, usual_spellings
 from myoloop.ingest.layout.matching import (
     MatchedFile,
@@ -113,7 +113,7 @@ def load_subject(
     segments, cut = cut_single_takes(segments, window, holdout)
     sides = split_segments(subject, segments, holdout)
     device, uneven = _shared_device(sides[0], recordings, notes)
-    train, heldout, dropped = _comparable(subject, *sides)
+    train, heldout, dropped = _comparable(subject, *in_one_unit(*sides, notes))
     rest = usual_spellings(train).get(fold(rest)) if rest is not None else None
     warnings = [*dropped, *cut, *passed_over, *uneven, *warnings, *_worded(notes)]
     return SubjectData(subject, device, train, heldout, rest, tuple(warnings))
@@ -170,19 +170,15 @@ def _too_short(subject: str, short: Sequence[str], window_ms: float, any_left: b
 def _shared_device(
     train: Sequence[Segment], recordings: Mapping[str, Recording], notes: Notes
 ) -> tuple[Device, list[str]]:
-    """Bring every file into line with the first training file. Held-out files decide nothing."""
-    first = train[0].source
-    model = recordings[first]
-    for name, recording in recordings.items():
-        for text in align(name, recording, first, model):
-            notes[text].append(name)
-    envelope = model.envelope
+    """Bring every file into line with the training files. Held-out files decide nothing."""
+    first, device = train[0].source, shared_device(train, recordings, notes)
+    envelope = device.envelope
     if notes.pop(ENVELOPE_GUESS, None):
         envelope = looks_like_envelope([segment.samples for segment in train])
         notes[ENVELOPE_GUESS] = [first] * envelope
     trained_on = dict.fromkeys(segment.source for segment in train)
     rate, warnings = shared_rate([recordings[name].sample_rate_hz for name in trained_on])
-    return Device(rate, model.channel_names, envelope), warnings
+    return replace(device, sample_rate_hz=rate, envelope=envelope), warnings
 
 
 def _comparable(

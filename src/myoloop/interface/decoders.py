@@ -7,6 +7,7 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decoder
+from myoloop.ingest.common_device import voltage
 from myoloop.ingest.labelling import named_rest, usual_spellings
 from myoloop.interface.caller_segments import (
     LabelledSamples,
@@ -39,6 +40,7 @@ def train(
     search: bool | Mapping[str, Any] = False,
     subject: str = "1",
     channel_names: Sequence[str] | None = None,
+    unit: str | None = None,
     envelope: bool | None = None,
     **settings: Any,
 ) -> Decoder:
@@ -65,7 +67,7 @@ def train(
         envelope = looks_like_envelope([segment.samples for segment in kept])
     data = SubjectData(
         label_text(subject, "subject"),
-        Device(rate, names, bool(envelope)),
+        Device(rate, names, bool(envelope), _units(unit, len(names))),
         tuple(replace(segment, label=spellings[fold(segment.label)]) for segment in kept),
         (),
         _rest(list(spellings.values()), rest_label),
@@ -124,6 +126,14 @@ def segments_for(decoder: Decoder, segments: LabelledSamples) -> list[Segment]:
         )
     checked = checked_segments(listed(segments), decoder.bundle.device.channel_names)
     return [replace(each, label=spelt_as(decoder.labels, each.label)) for each in checked]
+
+
+def _units(unit: str | None, n_channels: int) -> tuple[str, ...]:
+    if unit is None:
+        return ()
+    if not (isinstance(unit, str) and voltage(unit)):
+        raise MyoloopError(f"unit must be V, mV, uV, nV or None, got {unit!r}")
+    return (voltage(unit),) * n_channels
 
 
 def _rest(labels: Sequence[str], given: object) -> str | None:

@@ -5,11 +5,10 @@ from typing import Any
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings.limits import MAX_CHANNELS
-from myoloop.segments import Device
+from myoloop.segments import RATE_TOLERANCE, Device
 
 _RATES_HZ = (20, 100_000)
 _MAX_NAME = 200
-_RATE_TOLERANCE = 0.03
 
 
 def checked_name(what: str, name: object) -> str:
@@ -51,7 +50,7 @@ def stated_device(query: Mapping[str, str]) -> Device | None:
 
 def check_same(stated: Device, trained: Device) -> None:
     """Refuse a stream from another kind of device than the model's."""
-    other_rate = abs(stated.sample_rate_hz / trained.sample_rate_hz - 1) > _RATE_TOLERANCE
+    other_rate = abs(stated.sample_rate_hz / trained.sample_rate_hz - 1) > RATE_TOLERANCE
     if other_rate or stated.n_channels != trained.n_channels:
         raise MyoloopError(
             f"the model expects {trained.n_channels} channels at {trained.sample_rate_hz:g} Hz, "

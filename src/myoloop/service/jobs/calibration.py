@@ -2,9 +2,9 @@
 
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle
+from myoloop.ingest.levels import scale_change, scales
 from myoloop.project.folder import Project
 from myoloop.registry.records import Version
-from myoloop.service import devices
 from myoloop.service.jobs.context import Context, Outcome
 from myoloop.service.jobs.promotion import Report, fit_and_offer, recorded
 from myoloop.service.store.jobs import Job
@@ -23,7 +23,13 @@ def _calibrated(context: Context, job: Job, parent: Version | None) -> tuple[Bun
     parent.check_promotable()
     old = context.bundle(job.subject, Champion(parent.version, parent.bundle_id))
     data = recorded(context, job)
-    devices.check_same(data.device, old.device)
+    change = old.device.change_to(data.device)  # the champion may be newer than the request
+    if change := change or scale_change(scales(old.training().segments), scales(data.train)):
+        raise MyoloopError(
+            f"the calibration does not fit version {parent.version}: it has {change}. Send the "
+            "channels and the unit that the model was trained on.",
+            "wrong_device",
+        )
     settings = Project(context.project.root).params.calibration  # as params.yaml is now
     fitted = calibrate(old, data.train, settings, job.payload["channel_mask"])
     return fitted.bundle, {

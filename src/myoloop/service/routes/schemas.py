@@ -98,6 +98,7 @@ class Subject(DeclaredMask):
     sample_rate_hz: float
     n_channels: int
     channel_names: list[str]
+    channel_units: list[str] = Field(description="V, mV, uV or nV. Empty where no file has said.")
     window_samples: int
     step_samples: int
     retrained: list[RetrainedModel]

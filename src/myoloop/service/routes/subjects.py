@@ -120,6 +120,7 @@ def show_subject(worker: Worker, served: Served) -> dict[str, Any]:
         "sample_rate_hz": decoder.sample_rate_hz,
         "n_channels": decoder.n_channels,
         "channel_names": bundle.device.channel_names,
+        "channel_units": bundle.device.units,
         "window_samples": decoder.windowing.length,
         "step_samples": decoder.windowing.step,
         "retrained": [
