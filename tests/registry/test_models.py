@@ -30,6 +30,14 @@ def test_similar_ids_never_share_a_model():
     assert model_name("7") == "myoloop-7"
 
 
+def test_ids_that_differ_only_in_case_are_two_subjects(registry):
+    champions = {name: registry.promote(name, register(registry, name)) for name in ("ann", "Ann")}
+    assert registry.champions() == champions
+    registry.forget("Ann")
+    assert registry.versions("ann") == [champions["ann"]]
+    registry.check(champions["ann"])
+
+
 def test_rollback_walks_back_through_champions_and_skips_deleted_ones(registry):
     one, two, three, four = (register(registry, "s", number) for number in range(4))
     for version in (one, three, two, two, four):

@@ -10,6 +10,7 @@ from mlflow import MlflowClient
 from mlflow.entities import RunInfo
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
+from myoloop._core.errors import MyoloopError
 from myoloop.registry.connection import pages, run_url, tolerating
 from myoloop.registry.records import MODEL_PREFIX, Kind, Run, Version, model_name
 
@@ -29,7 +30,14 @@ def all_models(client: MlflowClient) -> list[RegisteredModel]:
 
 def find_model(client: MlflowClient, subject: str) -> RegisteredModel | None:
     with tolerating("RESOURCE_DOES_NOT_EXIST"):
-        return client.get_registered_model(model_name(subject))
+        model = client.get_registered_model(model_name(subject))
+        if model.name != model_name(subject):  # MySQL and SQL Server usually ignore case
+            raise MyoloopError(
+                f"this registry can't tell subject {subject!r} from one whose id differs only in "
+                "case. Choose another id.",
+                "already_enrolled",
+            )
+        return model
     return None
 
 

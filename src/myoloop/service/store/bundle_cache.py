@@ -1,5 +1,6 @@
 """This machine's copies of the bundles being served. Each is written whole, and never changed."""
 
+import hashlib
 import shutil
 import time
 from collections.abc import Collection, Mapping
@@ -17,19 +18,20 @@ class BundleCache:
         self.root = state_dir / "cache"
 
     def folder(self, subject: str, bundle_id: str) -> Path:
-        return self.root / safe_name(subject) / safe_name(bundle_id)
+        return self.root / _folder_name(subject) / safe_name(bundle_id)
 
     def discard(self, subject: str, bundle_id: str) -> None:
         shutil.rmtree(self.folder(subject, bundle_id), ignore_errors=True)
 
     def forget(self, subject: str) -> None:
-        folder = self.root / safe_name(subject)
-        if folder.exists():
-            shutil.rmtree(folder)
+        names = (_folder_name(subject), safe_name(subject))  # the second is myoloop 0.1.0's
+        for folder in self.root.glob("*"):
+            if folder.name in names:
+                shutil.rmtree(folder)
 
     def prune(self, wanted: Mapping[str, Collection[str]]) -> None:
         """Remove all but the ``wanted`` bundle ids of each subject."""
-        kept = {safe_name(subject): set(map(safe_name, ids)) for subject, ids in wanted.items()}
+        kept = {_folder_name(subject): set(map(safe_name, ids)) for subject, ids in wanted.items()}
         for folder in self.root.glob("*"):
             if folder.name not in kept:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -37,6 +39,14 @@ class BundleCache:
             for bundle in folder.glob("*"):
                 if bundle.name not in kept[folder.name] and _age_s(bundle) > _GRACE_S:
                     shutil.rmtree(bundle, ignore_errors=True)
+
+
+def _folder_name(subject: str) -> str:
+    """Differs between ``Ann`` and ``ann`` even on a file system that ignores case."""
+    name = safe_name(subject)
+    if subject == subject.casefold():
+        return name
+    return f"{name}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 def _age_s(path: Path) -> float:
