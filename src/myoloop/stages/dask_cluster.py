@@ -2,20 +2,23 @@
 
 import tempfile
 import threading
+import time
 import uuid
 import warnings
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from itertools import islice
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from myoloop import __version__
+from myoloop._core.code_version import PACKAGE_FOLDER, code_version
 from myoloop._core.errors import MyoloopError
 from myoloop.stages.jobs import Job, Outcome, execute, say
 
 _CONNECT_S = 10
-_WAIT_FOR_WORKER_S = 300
+_WAIT_FOR_WORKER_S, _POLL_S = 300, 1.0
+_CODE = code_version(PACKAGE_FOLDER)  # on import, as a later upgrade changes no running worker
 _ONE_AT_A_TIME = threading.Lock()  # thread limits and random seeds belong to the whole process
 
 Files = dict[str, bytes]
@@ -40,42 +43,53 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise MyoloopError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        _wait_for_a_worker(client, address)
-        waiting, running = iter(jobs), distributed.as_completed(loop=client.loop)
-
-        def top_up() -> None:
-            room = 2 * max(1, len(client.nthreads())) - running.count()
-            for job in islice(waiting, max(room, 0)):
-                running.add(_submit(client, job, root))
-
+        waiting, running = deque(jobs), set[Any]()
         try:
-            top_up()
-            for future in running:
-                outcome, files = future.result()
-                future.release()
-                _unpack(files, drafts[outcome.subject])
-                yield outcome
-                top_up()
-        except (distributed.KilledWorker, CancelledError, ImportError) as error:
+            while waiting or running:
+                workers = _count_workers(client, address, has_begun=len(waiting) < len(jobs))
+                while waiting and len(running) < 2 * workers:
+                    running.add(_submit(client, waiting.popleft(), root))
+                with suppress(TimeoutError), client.as_current():
+                    distributed.wait(running, _POLL_S, return_when="FIRST_COMPLETED")
+                for future in [each for each in running if each.done()]:
+                    outcome, files = future.result()
+                    future.release()
+                    running.remove(future)
+                    _unpack(files, drafts[outcome.subject])
+                    yield outcome
+        except (
+            distributed.KilledWorker,
+            CancelledError,
+            ImportError,
+            distributed.comm.CommClosedError,
+        ) as error:
             raise MyoloopError(
                 f"the Dask cluster at {address} could not finish: {error}. Finished subjects "
                 "are kept."
             ) from None
 
 
-def _wait_for_a_worker(client: Any, address: str) -> None:
-    if not client.nthreads():
-        say("dask", f"waiting for a worker to join {address}")
-        try:
-            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
-        except TimeoutError:
-            raise MyoloopError(f"no worker joined the Dask scheduler at {address}") from None
+def _count_workers(client: Any, address: str, has_begun: bool) -> int:
+    """How many there are, after waiting for one if there is none."""
+    deadline, has_said = time.monotonic() + _WAIT_FOR_WORKER_S, False
+    while not (count := len(client.nthreads())):
+        if not has_said:
+            state = "every worker has left" if has_begun else "there is no worker at"
+            say("dask", f"{state} {address}. Waiting {_WAIT_FOR_WORKER_S:g} s for one to join")
+            has_said = True
+        if time.monotonic() > deadline:
+            raise MyoloopError(
+                f"no worker joined the Dask scheduler at {address} within {_WAIT_FOR_WORKER_S:g} "
+                "s. Finished subjects are kept: start a worker, and run `dvc repro` again."
+            )
+        time.sleep(_POLL_S)
+    return count
 
 
 def _submit(client: Any, job: Job, root: Path) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        task = _Task(job, _pack(root, job.inputs), __version__)
+        task = _Task(job, _pack(root, job.inputs), _CODE)
         return client.submit(_run_remotely, task, key=f"myoloop-{uuid.uuid4().hex}")
 
 
@@ -87,8 +101,11 @@ class _Task:
 
 
 def _run_remotely(task: _Task) -> tuple[Outcome, Files]:
-    if task.version != __version__:
-        raise MyoloopError(f"a Dask worker has myoloop {__version__}, not {task.version}")
+    if task.version != _CODE:
+        raise MyoloopError(
+            f"a Dask worker runs other myoloop code ({_CODE}) than this machine ({task.version}). "
+            "Install the same on every machine, and restart the workers."
+        )
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="myoloop-") as scratch:
         root, out = Path(scratch, "project"), Path(scratch, "out")
         _unpack(task.files, root)
