@@ -1,11 +1,11 @@
 stages:
   recordings:  # they lie outside the repository, so their checksums stand for them
-    cmd: sh ../../.dvc/run-myoloop study burg --params params.yaml --checksums recordings.json
+    cmd: '"../../.dvc/run-myoloop" study burg --params params.yaml --checksums recordings.json'
     always_changed: true
     outs:
       - recordings.json: {cache: false}
   study:
-    cmd: sh ../../.dvc/run-myoloop study burg --params params.yaml --project ../.. --out results
+    cmd: '"../../.dvc/run-myoloop" study burg --params params.yaml --project ../.. --out results'
     deps:
       - recordings.json
       - ../../src/myoloop/studies/burg/protocol.py

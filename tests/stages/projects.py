@@ -85,6 +85,16 @@ def finished_project(root):
     return Project(shutil.copytree(_finished(), root))
 
 
+def draw_nothing(monkeypatch):
+    """Drawing takes most of a run's time."""
+
+    def touch(folder, *_):
+        (folder / "part.html").touch()
+        (folder / "confusion.png").touch()
+
+    monkeypatch.setattr("myoloop.stages.report.subject.write_subject", touch)
+
+
 def metrics(project):
     return json.loads((project.reports_dir / "metrics.json").read_bytes())
 

@@ -1,5 +1,6 @@
 """The whole job through real DVC, with no venv activated."""
 
+import csv
 import json
 import os
 import subprocess
@@ -37,8 +38,9 @@ QUICK = ["search.trials=2", "search.feature_sets=default", "search.classifiers=l
 QUICK += ["evaluate.faults=[]", "compute.jobs=1"]
 
 
-def run(folder, *command):
-    done = subprocess.run(command, cwd=folder, env=NOT_ACTIVATED, capture_output=True, text=True)
+def run(folder, *command, path=None):
+    env = NOT_ACTIVATED | ({"PATH": f"{path}{os.pathsep}{os.defpath}"} if path else {})
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -93,9 +95,9 @@ def test_an_interrupted_run_ends_like_any_other(project, tmp_path):
     assert run(project.root, "git", "status", "--short") == "?? dvc.lock\n"
 
 
-def test_only_the_registry_is_checked_again(project):
+def test_only_the_code_and_the_registry_are_checked_again(project):
     with chdir(project.root), Repo() as repo:
-        assert list(repo.status()) == ["register"]
+        assert set(repo.status()) == {"code", "register"}
 
 
 def test_dvc_shows_the_metrics_and_plots(project):
@@ -116,9 +118,14 @@ def test_a_fresh_clone_pulls_and_serves(project, tmp_path):
         repo.push()
     run(project.root, *git, "add", "--all")
     run(project.root, *git, "commit", "--message=Train")
-    run(tmp_path, "git", "clone", str(project.root), str(clone.root))
+    run(tmp_path, "git", "clone", "--config=core.autocrlf=true", str(project.root), str(clone.root))
     with Repo(str(clone.root)) as repo:
         repo.pull()
+    assert run(clone.root, ".dvc/run-myoloop", "--version", path=Path(DVC).parent).startswith(
+        "myoloop"
+    )
+    for name in ("dvc.yaml", "dvc.lock", "params.yaml", "recordings.dvc"):
+        assert b"\r" not in (clone.root / name).read_bytes()
     assert contents(clone.models_dir) == contents(project.models_dir)
     with Service(give_empty_registry(clone), jobs=False) as service:
         samples = wearer("a").signal("fist", 0.2, take=10).tolist()
@@ -126,9 +133,22 @@ def test_a_fresh_clone_pulls_and_serves(project, tmp_path):
     assert reply.json()["decisions"][0]["raw_label"] == "fist"
 
 
+def test_an_experiment_in_a_copy_is_logged_at_home_and_not_promoted(project):
+    before = Registry(project).versions("a")
+    run(project.root, DVC, "exp", "run", "--temp", "--name=eager", "-S", "decisions.votes=1")
+    assert Registry(project).versions("a") == before
+    client = mlflow.MlflowClient(project.mlflow_uri)
+    query = "tags.kind = 'experiment' AND tags.dvc_experiment = 'eager'"
+    (logged,) = client.search_runs([before[0].tags["experiment_id"]], query)
+    assert logged.data.params["decisions.votes"] == "1"
+    shown = csv.DictReader(run(project.root, DVC, "exp", "show", "--csv").splitlines())
+    (row,) = (row for row in shown if row["Experiment"] == "eager")
+    assert float(row["mean.movement_made"]) == logged.data.metrics["movement_made"]
+
+
 def test_the_repositorys_pipeline_is_the_one_that_init_writes():
     own = yaml.safe_load((ROOT / "dvc.yaml").read_text())
     del own["stages"]["demo"]
     assert own == yaml.safe_load(template("dvc.yaml"))
-    for name in ("config", "run-myoloop"):
+    for name in ("config", "run-myoloop", "run-myoloop.cmd"):
         assert (ROOT / ".dvc" / name).read_text() == template(name)

@@ -45,6 +45,10 @@ def test_the_model_is_scored_registered_and_logged_with_its_trials(project):
     champion = Registry(project).champions()["a"]
     assert champion.bundle_id == load_decoder(project.models_dir / "a").bundle.id
     assert champion.accuracy == scores["accuracy"]
+    assert scores["movement_made"] > 0.8 and scores["wrong_movement"] < 0.05
+    (logged,) = (run.data.metrics for run in runs_of(project) if run.info.run_id == champion.run_id)
+    for name in ("movement_made", "wrong_movement"):
+        assert logged[name] == metrics(project)["mean"][name] == scores[name]
     trials = [run for run in runs_of(project) if run.info.run_id != champion.run_id]
     assert len(trials) >= 2
     for trial in trials:

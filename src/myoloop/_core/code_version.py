@@ -11,18 +11,19 @@ _IMPORT = re.compile(rb"^[ \t]*from myoloop([\w.]*) import (\([^)]*\)|.*)", re.M
 
 
 @cache
-def code_version(*paths: Path) -> str:
+def code_version(*paths: Path, without: tuple[str, ...] = ()) -> str:
     """A checksum of these files or folders of the package, and of every module that they import.
 
     It is the same wherever the package is installed, and whichever line ends a checkout has. A
-    module that is imported by a computed name is not found, so give its folder.
+    module that is imported by a computed name is not found, so give its folder. Imports are not
+    followed into the files and folders in ``without``, which are relative to the package.
     """
     waiting = [file for path in paths for file in _files(path.resolve())]
     found: dict[str, bytes] = {}
     while waiting:
         file = waiting.pop()
         name = file.relative_to(PACKAGE_FOLDER).as_posix()
-        if name not in found:
+        if name not in found and not any(f"{name}/".startswith(f"{skip}/") for skip in without):
             found[name], imported = _read(file)
             waiting += imported
     return hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()[:16]

@@ -51,6 +51,11 @@ class Project:
         return self.root / ".myoloop"
 
     @property
+    def experiment_marker(self) -> Path:
+        """Exists from a ``dvc exp run`` to the next ``dvc repro``: ``models/`` may be a trial's."""
+        return self.state_dir / "experiment"
+
+    @property
     def embedded_mlflow_file(self) -> Path:
         return self.state_dir / "mlflow.db"
 

@@ -31,7 +31,7 @@ class EvaluateSettings:
 
 @dataclass(frozen=True)
 class RegisterSettings:
-    """How many points of held-out accuracy a new model may lose and still become champion."""
+    """By how many points a new model may score worse on held-out data, and still be promoted."""
 
     tolerance_points: float = 1.0
 

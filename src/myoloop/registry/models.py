@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
     from myoloop.decoding import Bundle
 
-_EXPERIMENT = "myoloop"
+EXPERIMENT = "myoloop"
 _JUDGED = "last_judged_version"
 
 
@@ -146,7 +146,7 @@ class Registry:
                 {**(tags or {}), **versions.identity_tags(bundle, kind, parent_version)},
                 subject,
             )
-            logged = runs.log_run(client, self.project, _EXPERIMENT, run)
+            logged = runs.log_run(client, self.project, EXPERIMENT, run)
             return versions.create_version(client, logged, versions.version_tags(run))
 
     def annotate(self, version: Version, details: Run) -> Version:

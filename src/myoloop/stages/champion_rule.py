@@ -9,15 +9,19 @@ from pathlib import Path
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decoder, load_decoder
 from myoloop.ingest.calibration_file import SUFFIX
+from myoloop.ingest.levels import scale_change, scales
 from myoloop.ingest.segment_files import open_subject
 from myoloop.project.folder import Project
 from myoloop.registry.models import Registry
-from myoloop.registry.records import Version
-from myoloop.segments import Segment
+from myoloop.registry.records import CORRUPT, Version
+from myoloop.segments import Device, Segment, SubjectData
 from myoloop.stages.outputs import folder_of
+from myoloop.training.metrics import Evaluation, evaluate
 
 _PROBE_SAMPLES = 64
-_RATE_TOLERANCE = 0.02
+_HOLDS_PER_WRONG = 10  # a hand that waits is a smaller harm than one that moves wrongly
+_WORKED, _LEFT_ALIVE = 0.3, 1 / 3
+_FALSE_STARTS_FACTOR, _FALSE_STARTS_BY_CHANCE = 1.5, 2
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,12 @@ def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome
     with tempfile.TemporaryDirectory() as scratch:
         load = cache(partial(_fetched, registry, Path(scratch)))
         holder, number = load(champion), champion.version
+        if change := _device_change(registry, champion, holder, data):
+            return RuleOutcome(
+                False, f"is not promoted: it needs {change}, so a gateway must change"
+            )
         if holder is None:
             return RuleOutcome(True, f"is the champion: version {number} is corrupt")
-        other_rate = abs(holder.sample_rate_hz / challenger.sample_rate_hz - 1) > _RATE_TOLERANCE
-        if other_rate or holder.n_channels != challenger.n_channels:
-            return RuleOutcome(True, f"is the champion: version {number} is for another device")
         is_live = champion.kind == "calibrated" or "job" in champion.tags
         so_far = versions[: versions.index(champion) + 1]
         if is_live and not _has_new_recordings(data.train, so_far, load):
@@ -55,20 +60,28 @@ def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome
             reason = f"version {number} was {how} live, and no recording is newer"
             return RuleOutcome(False, f"is not promoted: {reason}")
         tolerance = project.params.register.tolerance_points
-        return _compare(challenger, holder, number, data.heldout, tolerance)
+        return _compare(challenger, holder, number, data, tolerance)
 
 
 def _fetched(registry: Registry, scratch: Path, version: Version) -> Decoder | None:
     """``None`` for a corrupt bundle."""
-    registry.fetch(version, scratch / version.version)
     try:
-        decoder = load_decoder(scratch / version.version)
-        decoder.bundle.training()
+        return Decoder(registry.load(version, scratch / version.version))
     except MyoloopError as error:
-        if error.code != "corrupt_bundle":
+        if error.code != CORRUPT:
             raise
         return None
-    return decoder
+
+
+def _device_change(
+    registry: Registry, champion: Version, holder: Decoder | None, data: SubjectData
+) -> str | None:
+    """What the gateways that serve the champion do not send."""
+    if holder is None:
+        about = registry.device(champion)
+        return Device.from_dict(about).change_to(data.device) if about else None
+    trained = scales(holder.bundle.training().segments)
+    return holder.bundle.device.change_to(data.device) or scale_change(trained, scales(data.train))
 
 
 def _has_new_recordings(
@@ -83,19 +96,65 @@ def _has_new_recordings(
 
 
 def _compare(
-    challenger: Decoder, holder: Decoder, number: str, heldout: Sequence[Segment], tolerance: float
+    challenger: Decoder, holder: Decoder, number: str, data: SubjectData, tolerance: float
 ) -> RuleOutcome:
-    from myoloop.training.metrics import evaluate
-
     longest = max(holder.windowing.length, challenger.windowing.length)
-    segments = _unseen([s for s in heldout if len(s.samples) >= longest], holder)
+    heldout, train = (
+        [s for s in side if len(s.samples) >= longest] for side in (data.heldout, data.train)
+    )
+    if lost := [
+        x for x in holder.labels if x not in (*challenger.labels, holder.bundle.rest_label)
+    ]:
+        return RuleOutcome(False, f"is not promoted: it lacks version {number}'s {lost[0]!r}")
+    # A movement must not die unseen because none of it is held out, or new to the champion.
+    segments = _unseen(heldout, holder)
+    scored = {segment.label for segment in segments}
+    others = [segment for segment in (*heldout, *train) if segment.label not in scored]
+    pairs = [
+        (evaluate(challenger, each), evaluate(holder, each)) for each in (segments, others) if each
+    ]
+    for ours, theirs in pairs:
+        if dead := _dead_movement(ours, theirs, number):
+            return RuleOutcome(False, f"is not promoted: {dead}")
     if not segments:
         return RuleOutcome(True, f"is the champion: no held-out data is new to version {number}")
-    ours, theirs = (evaluate(decoder, segments).accuracy for decoder in (challenger, holder))
-    scores = f"{ours:.1%} against version {number}'s {theirs:.1%} on the same held-out data"
-    if round(100 * (theirs - ours), 9) > tolerance:
-        return RuleOutcome(False, f"is not promoted: {scores}")
-    return RuleOutcome(True, f"is the champion: {scores}")
+    rest = sum(len(s.samples) for s in segments if s.label == holder.bundle.rest_label)
+    figures = _figures(*pairs[0], number, tolerance / 100, rest / holder.sample_rate_hz / 60)
+    worse = [text for text, is_worse in figures if is_worse]
+    scores = f"{', '.join(worse or [text for text, _ in figures])} on the same held-out data"
+    return RuleOutcome(not worse, f"{'is not promoted' if worse else 'is the champion'}: {scores}")
+
+
+def _dead_movement(ours: Evaluation, theirs: Evaluation, number: str) -> str | None:
+    for label, before in theirs.made_by_movement.items():
+        now = ours.made_by_movement.get(label, 0)
+        if before >= _WORKED and now < _LEFT_ALIVE * before:
+            return (
+                f"it makes {label!r} {now:.0%} of the time, against version {number}'s {before:.0%}"
+            )
+    return None
+
+
+def _figures(
+    ours: Evaluation, theirs: Evaluation, number: str, margin: float, rest_minutes: float
+) -> list[tuple[str, bool]]:
+    """Each figure of both models in words, and whether ours is worse by more than is allowed."""
+    figures = []
+    for name, better, allowed in (
+        ("accuracy", 1, margin),
+        ("wrong_movement", -1, margin),
+        ("movement_made", 1, margin * _HOLDS_PER_WRONG),
+    ):
+        new, old = getattr(ours, name), getattr(theirs, name)
+        if new is not None and old is not None:
+            text = f"{name.replace('_', ' ')} {new:.1%} against version {number}'s {old:.1%}"
+            figures.append((text, round(better * (old - new) - allowed, 9) > 0))
+    new, old = (each.false_activations_per_minute for each in (ours, theirs))
+    if new is not None and old is not None:
+        most = _FALSE_STARTS_FACTOR * old + _FALSE_STARTS_BY_CHANCE / rest_minutes
+        text = f"{new:.1f} false activations a minute against version {number}'s {old:.1f}"
+        figures.append((text, new > most))
+    return figures
 
 
 def _unseen(segments: Sequence[Segment], decoder: Decoder) -> list[Segment]:

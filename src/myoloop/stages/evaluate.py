@@ -12,6 +12,8 @@ from myoloop.stages.tune import read_search
 
 _METRICS = (
     "accuracy",
+    "movement_made",
+    "wrong_movement",
     "active_error",
     "instability",
     "rejection_rate",
@@ -28,14 +30,18 @@ def run(project: Project) -> None:
     jobs = []
     for subject, model in finished(project, "ingest", "tune", "train").items():
         data = ingested[subject].facts["data_hash"]
-        key = fingerprint(model.facts["bundle_id"], data, searched[subject].key, faults)
+        key = fingerprint("evaluate", model.facts["bundle_id"], data, searched[subject].key, faults)
         inputs = tuple(folder_of(stage, subject) for stage in ("ingest", "tune", "train"))
         jobs.append(Job(subject, key, inputs, partial(_work, subject, faults)))
     run_jobs(project, "evaluate", jobs)
     mean = write_reports(project)
     for concern in shifted_subjects(finished(project, "evaluate")):
         say("evaluate", concern)
-    say("evaluate", f"mean held-out accuracy {mean:.1%}. See reports/index.html")
+    figures = f"mean held-out accuracy {mean['accuracy']:.1%}"
+    if "movement_made" in mean:
+        figures += f", movement made {mean['movement_made']:.1%}"
+        figures += f", wrong movement {mean['wrong_movement']:.1%}"
+    say("evaluate", f"{figures}. See reports/index.html")
 
 
 def _work(subject: str, faults: tuple[str, ...], root: Path, out: Path) -> Facts:

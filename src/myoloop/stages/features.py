@@ -22,7 +22,7 @@ def run(project: Project) -> None:
     jobs = []
     for subject, stamp in finished(project, "ingest").items():
         segments = folder_of("ingest", subject)
-        key = fingerprint(subject, stamp.facts["train_hash"], signal, search)
+        key = fingerprint("features", subject, stamp.facts["train_hash"], signal, search)
         jobs.append(Job(subject, key, (segments,), partial(_work, segments, signal, search)))
     run_jobs(project, "features", jobs)
 

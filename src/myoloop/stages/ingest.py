@@ -10,15 +10,19 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import file_sha256
+from myoloop.ingest.calibration_file import is_calibration
+from myoloop.ingest.common_device import conformed
 from myoloop.ingest.layout.matching import MatchedFile
+from myoloop.ingest.levels import Scales
 from myoloop.ingest.rest import rest_warnings
 from myoloop.ingest.segment_files import save_subject
 from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.project.folder import Project
 from myoloop.recordings.settings import IngestSettings
-from myoloop.segments import Segment
-from myoloop.stages.jobs import Facts, Job, relative
-from myoloop.stages.outputs import fingerprint
+from myoloop.segments import Device, Segment
+from myoloop.stages.earlier_models import EarlierModels
+from myoloop.stages.jobs import Facts, Job, relative, say
+from myoloop.stages.outputs import fingerprint, folder_of, is_current
 from myoloop.stages.runner import run_jobs
 
 
@@ -29,18 +33,31 @@ def run(project: Project) -> None:
     except MyoloopError as error:
         raise MyoloopError(relative(str(error), project.root), error.code) from None
     checksum = cache(file_sha256)  # one file can hold many subjects
-    jobs, refused = [], {}
-    for subject, found in subjects.items():
-        files = [_moved(file, project.root, Path()) for file in found]
+    jobs, refused, earlier = [], {}, EarlierModels(project)
+    for spelling, found in subjects.items():
+        subject = earlier.subject(spelling)
+        files = [_moved(file, project.root, Path()) for file in _own_files(subject, found)]
         inputs = tuple(path for file in files for path in (file.path, *file.companions))
         try:
             contents = [(path.as_posix(), checksum(project.root / path)) for path in inputs]
         except OSError as error:
             refused[subject] = relative(f"{error.filename}: {error.strerror}", project.root)
             continue
-        key = fingerprint(subject, contents, settings, window_ms)
-        jobs.append(Job(subject, key, inputs, partial(_work, subject, files, settings, window_ms)))
+        # The earlier device is no part of the key: a subject's first model would change it.
+        key = fingerprint("ingest", subject, contents, settings, window_ms)
+        is_done = is_current(project.root / folder_of("ingest", subject), key)
+        device = None if is_done else earlier.device(subject)
+        work = partial(_work, subject, files, settings, window_ms, device)
+        jobs.append(Job(subject, key, inputs, work))
     run_jobs(project, "ingest", jobs, refused)
+
+
+def _own_files(subject: str, files: Sequence[MatchedFile]) -> list[MatchedFile]:
+    """Files may spell an id in any case. To the service, ``Ann`` and ``ann`` are two people."""
+    others = [file for file in files if is_calibration(file) and file.subject != subject]
+    for file in others:
+        say("ingest", f"{file.name} is left out: it is of {file.subject!r}, and not of {subject!r}")
+    return [file for file in files if file not in others]
 
 
 def _moved(file: MatchedFile, old: Path, new: Path) -> MatchedFile:
@@ -53,10 +70,14 @@ def _work(
     files: Sequence[MatchedFile],
     settings: IngestSettings,
     window_ms: float,
+    earlier: tuple[Device, Scales] | None,
     root: Path,
     out: Path,
 ) -> Facts:
     data = load_subject(subject, [_moved(f, Path(), root) for f in files], settings, window_ms)
+    if earlier:
+        is_ordered = any(isinstance(channel, str) for channel in settings.channels)
+        data = conformed(data, *earlier, reorder=not is_ordered)
     save_subject(data, out)
     rate = data.device.sample_rate_hz
     train_s, heldout_s = (

@@ -1,7 +1,6 @@
 """Make a project folder: recordings under DVC, the pipeline, and its settings."""
 
 import logging
-import os
 import shutil
 import subprocess
 from collections.abc import Iterable
@@ -21,13 +20,14 @@ _TRACKED = (
     ".dvc/config",
     ".dvc/.gitignore",
     ".dvc/run-myoloop",
+    ".dvc/run-myoloop.cmd",
     ".dvcignore",
+    ".gitattributes",
     ".gitignore",
     "dvc.yaml",
     "params.yaml",
     "recordings.dvc",
 )
-_LAUNCHER = "sh .dvc/run-myoloop # myoloop from dvc's own environment, activated or not"
 
 
 def check_vacant(project: Project, recordings: Path) -> None:
@@ -76,8 +76,9 @@ def _version(project: Project, params: Params) -> None:
     new_repository = with_git and not (root / ".git").exists()
     if new_repository:
         _git(root, "init")
-    ignore = root / ".gitignore"
-    write_text(ignore, (f"{ignore.read_text('utf-8')}\n" if ignore.exists() else "") + _IGNORED)
+    for name, lines in ((".gitignore", _IGNORED), (".gitattributes", template("gitattributes"))):
+        own = f"{(root / name).read_text('utf-8')}\n" if (root / name).exists() else ""
+        write_text(root / name, own + lines)
     logging.getLogger("dvc").setLevel(logging.ERROR)
     try:
         Repo.init(str(root), no_scm=not with_git).close()
@@ -88,14 +89,14 @@ def _version(project: Project, params: Params) -> None:
             repo.add(str(project.recordings_dir))
     except DvcException as error:
         raise MyoloopError(f"DVC could not set up {root}: {error}") from error
-    write_text(root / ".dvc/run-myoloop", template("run-myoloop"))
-    pipeline = template("dvc.yaml")
-    write_text(
-        root / "dvc.yaml", pipeline.replace(_LAUNCHER, "myoloop") if os.name == "nt" else pipeline
-    )
+    for name in ("run-myoloop", "run-myoloop.cmd"):
+        write_text(root / ".dvc" / name, template(name))
+    (root / ".dvc/run-myoloop").chmod(0o755)
+    write_text(root / "dvc.yaml", template("dvc.yaml"))
     write_text(project.params_file, render_params(params))
     if new_repository:  # so that the first runs in MLflow have a commit to name
         _git(root, "add", "--force", "--", *_TRACKED)
+        _git(root, "update-index", "--chmod=+x", ".dvc/run-myoloop")  # Windows has no such bit
         named = _git(root, "var", "GIT_COMMITTER_IDENT", check=False)
         identity = (
             () if named else ("-c", "user.name=myoloop", "-c", "user.email=myoloop@localhost")

@@ -11,10 +11,10 @@ from dataclasses import asdict, dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from myoloop import __version__
 from myoloop._core.errors import MyoloopError
 from myoloop._core.files import file_sha256, safe_name, write_json
 from myoloop.project.folder import Project
+from myoloop.stages.code import stage_code
 
 FORMAT_VERSION = 1
 FOLDERS = {
@@ -43,13 +43,13 @@ def folder_of(stage: str, subject: str) -> Path:
     return FOLDERS[stage] / safe_name(subject)
 
 
-def fingerprint(*parts: object) -> str:
-    """A hash of settings and other hashes, which changes with myoloop's version too."""
+def fingerprint(stage: str, *parts: object) -> str:
+    """A hash of settings and other hashes, which changes with the stage's code too."""
 
     def plain(part: Any) -> object:
         return asdict(part) if is_dataclass(part) and not isinstance(part, type) else str(part)
 
-    text = json.dumps([__version__, *parts], sort_keys=True, default=plain)
+    text = json.dumps([stage_code(stage), *parts], sort_keys=True, default=plain)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -96,8 +96,19 @@ def natural_order(text: str) -> list[tuple[int, str]]:
 
 
 def write_failures(project: Project, stage: str, failures: Mapping[str, str]) -> None:
-    content = {"format_version": FORMAT_VERSION, "subjects": dict(sorted(failures.items()))}
+    """A stage's last write, so it also says which code has finished the stage."""
+    about = {"format_version": FORMAT_VERSION, "code": stage_code(stage)}
+    content = about | {"subjects": dict(sorted(failures.items()))}
     write_json(project.root / _FAILURES / f"{stage}.json", content)
+
+
+def made_by(project: Project, stage: str) -> str | None:
+    """The checksum of the code that last finished ``stage``: empty for 0.1.0, ``None`` for none."""
+    try:
+        about = json.loads((project.root / _FAILURES / f"{stage}.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    return str(about.get("code", ""))
 
 
 def read_failures(project: Project) -> dict[str, str]:

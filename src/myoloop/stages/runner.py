@@ -51,6 +51,7 @@ def run_jobs(
 
 def _work(project: Project, stage: str, jobs: Sequence[Job], scratch: Path) -> dict[str, str]:
     targets = {job.subject: project.root / outputs.folder_of(stage, job.subject) for job in jobs}
+    _drop_other_spellings(project.root / outputs.FOLDERS[stage], jobs)
     due = [job for job in jobs if not outputs.is_current(targets[job.subject], job.key)]
     say(stage, f"{len(due)} to do, {len(jobs) - len(due)} up to date")
     failures = {}
@@ -74,6 +75,14 @@ def _work(project: Project, stage: str, jobs: Sequence[Job], scratch: Path) -> d
         if len(warnings) > _MAX_WARNINGS:
             say(stage, f"  {len(warnings) - _MAX_WARNINGS} more warnings are in the report")
     return failures
+
+
+def _drop_other_spellings(folder: Path, jobs: Sequence[Job]) -> None:
+    """Where case does not count, ``ann`` would be written into ``Ann``, and removed with it."""
+    names = {safe_name(job.subject).casefold(): safe_name(job.subject) for job in jobs}
+    for path in folder.glob("*"):
+        if path.is_dir() and names.get(path.name.casefold(), path.name) != path.name:
+            shutil.rmtree(path)
 
 
 def _spread(project: Project, jobs: Sequence[Job], drafts: Mapping[str, Path]) -> Iterator[Outcome]:

@@ -20,7 +20,7 @@ def run(project: Project) -> None:
     for subject in finished(project, "ingest", "tune"):
         recipe = read_search(project.root, subject).best.as_dict()
         data = ingested[subject].facts["train_hash"]
-        key = fingerprint(subject, data, recipe, *settings, params.search.seed)
+        key = fingerprint("train", subject, data, recipe, *settings, params.search.seed)
         inputs = (folder_of("ingest", subject), folder_of("tune", subject))
         jobs.append(Job(subject, key, inputs, partial(_work, subject, params)))
     run_jobs(project, "train", jobs)

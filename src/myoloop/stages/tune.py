@@ -22,7 +22,7 @@ def run(project: Project) -> None:
     jobs = []
     for subject, stamp in finished(project, "features").items():
         features = folder_of("features", subject)
-        key = fingerprint(stamp.key, search)
+        key = fingerprint("tune", stamp.key, search)
         jobs.append(Job(subject, key, (features,), partial(_work, features, search)))
     run_jobs(project, "tune", jobs)
 

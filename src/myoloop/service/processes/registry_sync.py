@@ -210,6 +210,10 @@ class RegistrySync:
 
 def _register_local_models(context: Context) -> dict[str, Version]:
     """After ``dvc pull`` in a fresh clone, ``models/`` is full and the registry is empty."""
+    if context.project.experiment_marker.exists():
+        advice = "models/ may be from a DVC experiment. Run `dvc repro`. No restart is needed."
+        log("no_models", logging.WARNING, advice=advice)
+        return {}
     versions = []
     for manifest in sorted(context.project.models_dir.glob("[!.]*/manifest.json")):
         try:

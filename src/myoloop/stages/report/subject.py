@@ -32,6 +32,7 @@ def write_subject(
             figure(confusion, "Held-out windows, in percent of each true label."),
             figure(search_figure(search), "The search, scored on training repetitions only."),
         ),
+        _movements(evaluation),
         _trials(search),
         *_robustness(robustness, decoder),
     ]
@@ -45,6 +46,12 @@ def _description(decoder: Decoder) -> Markup:
         f"{decoder.n_channels} channels at {rate:g} Hz, in windows of {length:.0f} ms every "
         f"{step:.0f} ms. The model is {recipe.classifier} on {', '.join(recipe.features)}."
     )
+
+
+def _movements(evaluation: Evaluation) -> Markup:
+    ranked = sorted(evaluation.made_by_movement.items(), key=lambda item: item[1])
+    made = ", ".join(f"{label} {percent(share)}" for label, share in ranked) or "none is held out"
+    return Markup("<p>Movement made, worst first: {}.</p>").format(made)
 
 
 def _trials(search: SearchResult) -> Markup:

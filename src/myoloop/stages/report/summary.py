@@ -21,6 +21,8 @@ _RATE = "false_activations_per_minute"
 _COLUMNS = {
     "accuracy": "Accuracy",
     "validation_accuracy": "Validation",
+    "movement_made": "Movement made",
+    "wrong_movement": "Wrong movement",
     "active_error": "Active error",
     "instability": "Instability",
     "rejection_rate": "Rejected",
@@ -31,6 +33,9 @@ _COLUMNS = {
 _LEGEND = (
     "Accuracy: held-out windows that the classifier gets right, before rejection and voting. "
     "Validation: the same across folds of the training repetitions.",
+    "Movement made: the share of the movements' windows in which the hand makes that movement. "
+    "Wrong movement: the share of all windows in which it moves, and not as meant. Both are after "
+    "rejection and voting. Holding still lowers both, so read them together.",
     "Active error: the share of moving decisions that are wrong. Instability: changes of decision "
     "beyond the true changes, per window. Rejected: windows on which the hand is held still. "
     "False starts: movements that begin during rest. All are after rejection and voting.",
@@ -42,8 +47,8 @@ _SHIFT = 0.2
 _MAX_OPEN_SUBJECTS = 12
 
 
-def write_reports(project: Project) -> float:
-    """Gather the subjects' scores. Returns the mean accuracy."""
+def write_reports(project: Project) -> Metrics:
+    """Gather the subjects' scores. Returns their means."""
     scores, failures = finished(project, "evaluate"), read_failures(project)
     subjects = {subject: stamp.facts["metrics"] for subject, stamp in scores.items()}
     mean = {
@@ -60,7 +65,7 @@ def write_reports(project: Project) -> float:
     )
     _write_plots(project, subjects)
     write_text(project.reports_dir / "index.html", _page(project, scores, mean, failures))
-    return mean["accuracy"]
+    return mean
 
 
 def _optional(name: str, value: Mapping[str, str]) -> dict[str, Any]:

@@ -2,33 +2,38 @@
 # `persist` keeps DVC from deleting finished subjects before a stage runs.
 
 vars:
-  - myoloop: sh .dvc/run-myoloop # myoloop from dvc's own environment, activated or not
+  # The myoloop beside dvc, activated or not. Windows needs the quotes, and runs run-myoloop.cmd.
+  - myoloop: '".dvc/run-myoloop"'
 
 stages:
+  code:
+    cmd: ${myoloop} stage code
+    always_changed: true # DVC can't see myoloop's code, so its checksums stand for it.
+    outs: [data/code]
   ingest:
     cmd: ${myoloop} stage ingest
-    deps: [recordings]
+    deps: [recordings, data/code/ingest]
     params: [ingest, signal]
     outs:
       - data/segments: {persist: true}
       - data/failures/ingest.json
   features:
     cmd: ${myoloop} stage features
-    deps: [data/segments]
+    deps: [data/segments, data/code/features]
     params: [signal, search]
     outs:
       - data/features: {persist: true}
       - data/failures/features.json
   tune:
     cmd: ${myoloop} stage tune
-    deps: [data/features]
+    deps: [data/features, data/code/tune]
     params: [search]
     outs:
       - data/search: {persist: true}
       - data/failures/tune.json
   train:
     cmd: ${myoloop} stage train
-    deps: [data/segments, data/search]
+    deps: [data/segments, data/search, data/code/train]
     params: [signal, search, health, decisions]
     outs:
       - models: {persist: true}
@@ -39,6 +44,7 @@ stages:
       - data/segments
       - data/search
       - models
+      - data/code/evaluate
       - data/failures/ingest.json
       - data/failures/features.json
       - data/failures/tune.json
