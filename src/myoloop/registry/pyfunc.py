@@ -66,7 +66,7 @@ def _signature() -> ModelSignature:
     Given named columns, MLflow refuses arrays, integer counts and ``{"samples": ...}``. Given a
     tensor, it drops a table's column names.
     """
-    outputs = [
+    outputs: list[Any] = [
         ColSpec(_TYPES.get(name, AnyType()), name, required=value is not None)
         for name, value in _HOLD.items()
     ]

@@ -61,9 +61,10 @@ def _device(context: Context, subject: str, champion: Champion) -> Device | None
 
 def _is_same(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> bool:
     rates = ours["sample_rate_hz"], theirs["sample_rate_hz"]
-    others = (ours.keys() & theirs.keys()) - {"sample_rate_hz", "channel_names"}
+    units = zip(ours.get("units", ()), theirs.get("units", ()), strict=False)
     return (
         math.isclose(*rates, rel_tol=_RATE_TOLERANCE)
         and list(ours["channel_names"]) == theirs["channel_names"]
-        and all(None in (ours[name], theirs[name]) or ours[name] == theirs[name] for name in others)
+        and ours["envelope"] == theirs["envelope"]
+        and all(one == other for one, other in units if one and other)
     )
