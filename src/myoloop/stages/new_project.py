@@ -105,7 +105,9 @@ def _version(project: Project, params: Params) -> None:
 
 
 def _git(root: Path, *arguments: str, check: bool = True) -> bool:
-    done = subprocess.run(["git", *arguments], cwd=root, capture_output=True, text=True)
+    done = subprocess.run(
+        ["git", *arguments], cwd=root, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if check and done.returncode:
         raise MyoloopError(f"git {arguments[0]} failed in {root}: {done.stderr.strip()}")
     return done.returncode == 0
