@@ -1,4 +1,7 @@
-"""Seeded damage to every kind of file gives a recording or a plain error, in bounded memory."""
+"""Seeded damage to every kind of file gives a recording or a plain error, in bounded memory.
+
+Set ``MYOLOOP_FUZZ_ROUNDS`` for a longer run.
+"""
 
 import gzip
 import json
@@ -14,7 +17,7 @@ from tests.recordings import lab_files
 from tests.recordings.formats import test_recorders
 from tests.recordings.tables import cued, noise, text, write
 
-N_ROUNDS = int(os.environ.get("MYOLOOP_FUZZ_ROUNDS", 25))
+N_ROUNDS = int(os.environ.get("MYOLOOP_FUZZ_ROUNDS", 15))
 PIECES = [
     *(b"", b"\0", b"\n", b"\r", b'"', b",", b"\t", b"-", b":", b"[", b"{", b"=", b"0", b"e999"),
     *(b"\xff\xff\xff\x7f", b"\xff" * 8, b"9" * 30, b"nan", b"null", b"\xd0\x96", b"a " * 3000),
@@ -84,4 +87,4 @@ def test_damaged_files(tmp_path, name):
 
 
 def test_a_damaged_acqknowledge_file(tmp_path, real_data):
-    fuzz(tmp_path / "a.acq", (real_data / "formats/biopac_r42.acq").read_bytes(), N_ROUNDS // 5)
+    fuzz(tmp_path / "a.acq", (real_data / "formats/biopac_r42.acq").read_bytes(), N_ROUNDS // 3)

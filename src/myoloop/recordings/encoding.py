@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -28,8 +27,15 @@ _SCRIPTS = {
 _OTHER_SCRIPT = re.compile(
     rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]|(?<![A-Za-z])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])"
 )
-_USUAL_FINALS = "\u11a8\u11ab\u11af\u11b7\u11b8\u11bc"  # k, n, l, m, p, ng
-_OPEN_VOWELS = "\u1164\u1168\u116b\u116c\u1170\u1174"  # yae, ye, wae, oe, we, ui: seldom closed
+# Everyday Korean syllables, with those in the names of movements and muscles.
+_USUAL_HANGUL = frozenset(
+    "가각간감강개거검게결경계고곡골공과관구굴굽권극근금기깨꺾꼬꿈끝나남내널네노놓누는니다단"
+    "닫당대도돌동두뒤드들등디때라락래러레려력로록류른름리림립마만말머먹멈면명모목몸무문물미"
+    "바박반발밖방배번벌벨변보복본부분비뻗사삼상새서선세소속손쇄수쉬쉼스습시식신실심아악안앉"
+    "암앞약어엄없에엎여열엽오올완왕외왼요용우운움원위유으은을음의이인일임입자작잡장재적전점"
+    "접정제젖조종좌주준중쥐쥠지직진집쪽차채척천체초최추축춤측치침카크키타탄태터턴테통트파팔"
+    "펴편펼폄평폐포표프피핀하한함합항해행험호화환활회후휴히힘"
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -114,10 +120,6 @@ def guess_encoding(texts: Iterable[bytes]) -> str:
 
 
 def _is_korean(text: str) -> bool:
-    """Chinese bytes can spell Hangul too, but about half of those syllables are hardly used."""
-    syllables = {char for char in text if not char.isascii()}
-    n_rare = 0
-    for syllable in syllables:
-        _, vowel, *final = unicodedata.normalize("NFD", syllable)
-        n_rare += bool(final) and (final[0] not in _USUAL_FINALS or vowel in _OPEN_VOWELS)
-    return n_rare <= len(syllables) // 4
+    """A few Chinese characters can spell Hangul too, but mostly syllables that are hardly used."""
+    syllables = [char for char in text if not char.isascii()]
+    return len(syllables) >= 6 or 2 * sum(s in _USUAL_HANGUL for s in syllables) > len(syllables)

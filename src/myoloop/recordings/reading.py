@@ -72,8 +72,9 @@ def _recording(
     format_name: str, table: Table, source: Source, settings: IngestSettings
 ) -> Recording:
     table = only_emg_rows(with_sidecars(table, source, settings))
-    kinds = judge_columns(table, source, settings)
-    table, kinds, per_row = unfolded(table, kinds, source, settings)
+    table, kinds, per_row = unfolded(
+        table, judge_columns(table, source, settings), source, settings
+    )
     chosen = replace(settings, channels=()) if per_row > 1 else settings
     channels = channel_indices(table, kinds, source, chosen)
     titles = column_titles(table.columns)

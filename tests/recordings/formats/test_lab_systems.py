@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from myoloop import MyoloopError, read_recording
 from tests.recordings import lab_files
@@ -48,6 +49,16 @@ def test_vicon_reads_only_its_devices(tmp_path):
         assert_emg(read_recording(lab_files.vicon(tmp_path / "a.csv", before, after)))
     with pytest.raises(MyoloopError, match="it has Model Outputs, but no Devices"):
         read_recording(write(tmp_path / "b.csv", angles))
+
+
+def test_a_wav_that_was_cut_off_or_never_closed(tmp_path):
+    data = lab_files.wav(tmp_path / "a.wav").read_bytes()
+    at = data.index(b"data") + 4
+    unclosed = data[:4] + bytes(4) + data[8:at] + bytes(4) + data[at + 4 :]
+    for content, n_samples in ((data[:-803], 299), (unclosed, 400)):
+        recording = read_recording(write(tmp_path / "b.wav", content))
+        np.testing.assert_allclose(recording.samples, EMG[:n_samples], rtol=1e-6)
+        assert "cut off" in recording.warnings[0]
 
 
 def test_c3d_events_can_be_the_labels(tmp_path):
@@ -135,14 +146,20 @@ def test_json_in_its_usual_shapes(tmp_path, kind):
     [
         ('{"emg": [1, 2,\n 3 4]}', "line 2, character 4: this is not valid JSON"),
         ('{"emg": [[1, 2], [3]]}', "emg: its rows differ in length"),
+        ('// left arm\n{"emg": [\n1,\n2]}', "line 1, character 1: this is not valid JSON"),
         ('{"name": "a study"}', "no array of numbers"),
         ("[" * 100_000, "nested too deeply"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_bad_json(tmp_path, content, message):
     with pytest.raises(MyoloopError, match=message):
         read_recording(write(tmp_path / "a.json", content))
+
+
+def test_a_missing_value_does_not_cost_json_a_channel(tmp_path):
+    content = json.dumps({"fs": 100, "a": ["n/a", *EMG[1:, 0]], "b": [None, *EMG[1:, 1]]})
+    assert read_recording(write(tmp_path / "a.json", content)).samples.shape == (400, 2)
 
 
 def test_hdf5_records_frames_and_choices(tmp_path):
@@ -174,6 +191,13 @@ def test_hdf5_opens_no_other_file_and_fills_no_memory(tmp_path):
         read_recording(tmp_path / "b.h5")
 
 
+def test_an_array_in_another_sensors_group_is_the_last_choice(tmp_path):
+    savemat(tmp_path / "a.mat", {"arm": {"data": EMG}, "imu": {"data": noise(400)}, "fs": 2000})
+    savemat(tmp_path / "b.mat", {"EEG": {"data": EMG, "srate": 2000}})
+    for name in ("a.mat", "b.mat"):
+        assert_emg(read_recording(tmp_path / name), ("ch0", "ch1"))
+
+
 def tar():
     with tarfile.open(fileobj=(data := io.BytesIO()), mode="w") as archive:
         archive.addfile(tarfile.TarInfo("a.sig"))
@@ -191,9 +215,8 @@ def tar():
     ids=range(4),
 )
 def test_other_formats_are_named(tmp_path, name, content, advice):
-    with pytest.raises(MyoloopError, match=advice) as caught:
+    with pytest.raises(MyoloopError, match=advice):
         read_recording(write(tmp_path / name, content))
-    assert caught.value.code == "unknown_format"
 
 
 def test_real_lab_files(real_data):

@@ -26,6 +26,12 @@ def save(path, array):
         ("data_1.npy", "label_1.npy", np.eye(3)[CODES], CODES),
         ("ann_emg.csv", "ann_labels.csv", np.r_[["gesture"], WORDS], WORDS),
         ("take.txt", "take_labels.txt", np.c_[np.arange(300), CODES], CODES),
+        (
+            "b.csv",
+            "b_labels.csv",
+            np.r_[["Day 1", "", "class,by"], np.char.add(WORDS, ",JB")],
+            WORDS,
+        ),
         ("EMG.csv", "Labels.npy", WORDS, WORDS),
     ],
 )

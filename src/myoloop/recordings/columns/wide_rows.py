@@ -78,11 +78,11 @@ def _arrangement(table: Table, signal: Sequence[int], asked: int | None) -> IntA
     if asked:
         return ways[1] if 2 * scatter(ways[1]) < scatter(ways[0]) else ways[0]
     limit = min(2 / np.sqrt(rows.shape[1]), levels.std() / 3)
-    fitting = [way for way in ways if scatter(way) < limit]
-    if not fitting:
+    if not any(scatter(way) < limit for way in ways):
         return None
-    least = min(map(scatter, fitting))
-    best = next(way for way in fitting if scatter(way) <= 1.5 * least)
+    # Hum can make odd and even samples differ a little. The fewest channels that nearly fit win.
+    least = min(map(scatter, ways))
+    best = next(way for way in ways if scatter(way) <= max(1.5 * least, levels.std() / 4))
     return best if _runs_on(rows, best) else None
 
 

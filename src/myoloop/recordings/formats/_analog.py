@@ -7,7 +7,7 @@ import numpy as np
 
 from myoloop.recordings.columns.headings import is_voltage, named_role
 from myoloop.recordings.names import listing, tidy
-from myoloop.recordings.table import Column, Table
+from myoloop.recordings.table import Coded, Column, Table
 
 
 def analog_columns(columns: Iterable[Column]) -> list[Column]:
@@ -26,7 +26,7 @@ def analog_columns(columns: Iterable[Column]) -> list[Column]:
 def without_idle_inputs(table: Table) -> Table:
     """A motion lab saves all of a receiver's inputs. Those without a sensor are exactly zero."""
     inputs = {i for i, c in enumerate(table.columns) if not c.role and is_voltage(c.unit)}
-    idle = {index for index in inputs if not np.any(np.asarray(table.columns[index].values))}
+    idle = {index for index in inputs if _is_zero(table.columns[index].values)}
     if not idle or idle == inputs:
         return table
     guess = (
@@ -36,3 +36,7 @@ def without_idle_inputs(table: Table) -> Table:
     )
     columns = [replace(c, role="other") if i in idle else c for i, c in enumerate(table.columns)]
     return replace(table, columns=columns, guesses=[*table.guesses, guess])
+
+
+def _is_zero(values: np.ndarray | Coded) -> bool:
+    return not isinstance(values, Coded) and not np.any(np.abs(values) > 0)

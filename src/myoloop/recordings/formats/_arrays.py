@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from myoloop._core.errors import unknown_name
 from myoloop.recordings import limits
+from myoloop.recordings.columns.column_kind import MIN_ROWS
 from myoloop.recordings.columns.headings import named_role, words
 from myoloop.recordings.names import listing, natural, tidy
 from myoloop.recordings.settings import IngestSettings
@@ -49,13 +50,13 @@ def arrays_table(
         signal = signal.T
     alone = signal.ndim == 2 or settings.variable is not None
     columns = _matrix(signal.reshape(len(signal), -1), arrays, source) if alone else []
-    skipped = {}
+    skipped, roles = {}, _roles(arrays)
     own_names = Counter(other.rpartition(".")[2] for other in arrays)
     for other, array in arrays.items():
         if array.shape == (len(signal),) and not (alone and other == name):
             own = other.rpartition(".")[2]
             title = own if keep_order and own_names[own] == 1 and own[:1].isalpha() else other
-            columns.append(replace(_vector(other, array, alone), name=title))
+            columns.append(replace(_vector(other, array, alone, roles[other]), name=title))
         elif array.size > limits.MAX_CHANNELS and other != name:
             skipped[other] = "another array"
     if settings.variable is None and alone and skipped:
@@ -84,10 +85,13 @@ def _said(name: str) -> str:
     return words(name.rpartition(".")[2])
 
 
-def _role_of_group(name: str) -> Role | None:
-    """``imu.data`` is not EMG."""
-    group = name.split(".")[-2:-1]
-    return "other" if group and named_role(group[0]) == "other" else None
+def _roles(arrays: Mapping[str, NDArray[Any]]) -> dict[str, Role | None]:
+    """By each array's name. ``imu.data`` is not EMG either, unless nothing else could be."""
+    roles = {name: named_role(_said(name)) for name in arrays}
+    long = [n for n, a in arrays.items() if a.size > MIN_ROWS and roles[n] in (None, "emg")]
+    groups = {name: name.rpartition(".")[0].rpartition(".")[2] for name in long}
+    foreign = [name for name in long if not roles[name] and named_role(groups[name]) == "other"]
+    return roles if foreign == long else roles | dict.fromkeys(foreign, "other")
 
 
 def _signal_name(
@@ -106,7 +110,7 @@ def _signal_name(
         return settings.variable
     lengths = {name: max(array.shape) for name, array in numeric.items()}
     longest = sorted(numeric, key=lambda name: -lengths[name])
-    roles = {name: named_role(_said(name)) or _role_of_group(name) for name in numeric}
+    roles = _roles(numeric)
     said = [name for name in longest if roles[name] == "emg"]
     possible = said or [name for name in longest if not roles[name]]
     if not possible:
@@ -142,9 +146,8 @@ def _matrix(
     return columns
 
 
-def _vector(name: str, array: NDArray[Any], beside_matrix: bool) -> Column:
-    role = "label" if beside_matrix and _said(name) == "y" else named_role(_said(name))
-    role = role or _role_of_group(name)
+def _vector(name: str, array: NDArray[Any], beside_matrix: bool, role: Role | None) -> Column:
+    role = "label" if beside_matrix and _said(name) == "y" else role
     if beside_matrix and role in (None, "emg"):
         role = "other"
     if array.dtype.kind in _NUMERIC:

@@ -68,8 +68,8 @@ def unknown_format(source: Source) -> MyoloopError:
         "this is not a format that myoloop reads. Export it as CSV, EDF or .mat. If it is raw "
         "int16, end its name in .raw."
     )
-    return source.error(next(hints, otherwise), code="unknown_format")
+    return source.error(next(hints, otherwise))
 
 
 def _named(source: Source, name: str, advice: str) -> MyoloopError:
-    return source.error(f"this is {name}, which is not read. {advice}", code="unknown_format")
+    return source.error(f"this is {name}, which is not read. {advice}")

@@ -16,7 +16,7 @@ from myoloop.recordings.formats._arrays import arrays_table
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.source import Source
 from myoloop.recordings.table import Table
-from myoloop.recordings.text.cells import number, seconds
+from myoloop.recordings.text.cells import is_number, number, seconds
 
 NAME = "JSON"
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -29,7 +29,7 @@ _DEEPEST = 12
 
 
 def claims(source: Source) -> bool:
-    named = source.suffix in _SUFFIXES and source.opening.lstrip()[:1] in ("[", "{")
+    named = source.suffix in _SUFFIXES and ("[" in source.opening or "{" in source.opening)
     return named or bool(_OBJECT.match(source.opening))
 
 
@@ -45,7 +45,8 @@ def read(source: Source, settings: IngestSettings) -> Table:
 
 def _values(text: str, source: Source) -> tuple[list[Any], list[str]]:
     """The one value in ``text``, or that of each line, and a warning if the last is cut off."""
-    decoder, values, at = json.JSONDecoder(), [], len(text) - len(text.lstrip())
+    values: list[Any] = []
+    decoder, at = json.JSONDecoder(), len(text) - len(text.lstrip())
     while at < len(text):
         try:
             value, end = decoder.raw_decode(text, at)
@@ -97,7 +98,7 @@ def _by_key(records: list[dict[str, Any]], source: Source) -> dict[str, Any]:
     limits.check_limit(source.name, "names", len(usual), limits.MAX_COLUMNS)
     rows = [each for each in records if any(key in each for key in usual)]
     facts = {k: v for each in records[:1] for k, v in each.items() if k not in usual}
-    columns = {key: [each.get(key) for each in rows] for key in usual}
+    columns: dict[str, list[Any]] = {key: [each.get(key) for each in rows] for key in usual}
     packed = next((key for key in usual if all(map(_is_matrix, columns[key]))), None)
     if packed:
         sizes = [len(packet) for packet in columns[packed]]
@@ -143,5 +144,7 @@ def _array(name: str, value: Any, source: Source) -> Any:
     texts = ["" if item is None else str(item)[:256] for item in value]
     if role == "time":
         return np.array([number(text) or seconds(text) for text in texts])
+    if role != "label" and 2 * sum(map(is_number, texts)) > len(texts):
+        return np.array([number(text) for text in texts], np.float64)
     source.check_memory(4 * len(texts) * max(map(len, texts), default=0))
     return np.array(texts)

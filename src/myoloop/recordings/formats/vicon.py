@@ -23,7 +23,7 @@ from myoloop.recordings.text.reader import read_text
 
 NAME = "Vicon CSV"
 _NAME = r'"?([A-Z][A-Za-z ]{2,30})"?[,;\t ]*\r?\n'
-_SECTION = re.compile(rf'\n{_NAME}"?\d[\d.,]*"?[,;\t ]*\r?\n'.encode())
+_SECTION = re.compile(rf'\n{_NAME}(?:[,;\t ]*\r?\n){{0,3}}"?\d[\d.,]*"?[,;\t ]*\r?\n'.encode())
 _CLAIM = re.compile(
     r'^"?(?:Devices|Events|Trajectories|Model Outputs|Joints|Segments)"?[,;\t ]*\n"?\d[\d.]*\W*\n'
     r'(?:"?"?[,;\t]|"?Subject)',
@@ -79,13 +79,17 @@ def read(source: Source, settings: IngestSettings) -> Table:
 def _names(owners: list[str], headings: list[str]) -> list[str]:
     """A heading that is only a number, or that repeats, gets the last part of its device's name."""
     repeats = Counter(headings)
-    devices = accumulate(owners + [""] * len(headings), lambda before, own: own or before)
+    devices = accumulate([*owners, *[""] * len(headings)], _latest)
     return [
         f"{device.rpartition(' - ')[2]}.{heading}"
         if device and (repeats[heading] > 1 or heading.isdecimal())
         else heading
         for device, heading in zip(devices, headings, strict=False)
     ]
+
+
+def _latest(before: str, own: str) -> str:
+    return own or before
 
 
 def _blocks(source: Source, settings: IngestSettings) -> Iterator[bytes]:

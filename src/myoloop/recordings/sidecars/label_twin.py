@@ -18,6 +18,7 @@ _SIGNAL_WORDS = ("emg", "semg", "data", "signal", "signals", "samples", "raw", "
 _LABEL_WORDS = ("labels", "label", "ann", "annotations", "targets", "stimulus", "restimulus", "y")
 _SIGNAL = re.compile(rf"(?<![a-z])(?:{'|'.join(_SIGNAL_WORDS)})(?![a-z])", re.IGNORECASE)
 _SUFFIXES = (".npy", ".csv", ".tsv", ".txt")
+_HEADER_LINES = 8
 _INTERVALS = re.compile(r"\b(onset|start|begin|duration)", re.IGNORECASE)
 
 
@@ -88,15 +89,23 @@ def _from_array(twin: Source) -> Coded | None:
 
 
 def _from_text(twin: Source, n_rows: int, settings: IngestSettings) -> Coded | None:
-    """The last cell of each line, under a heading or none; or the cells of the only line."""
+    """The column of labels, under a few headings or none; or the cells of the only line."""
     lines = side_text(twin, settings.encoding).rstrip("\n").split("\n")
-    delimiter = next((mark for mark in "\t;," if mark in lines[0]), "\t")
-    if len(lines) == 1:
-        return _few(np.array(split(lines[0], delimiter), object))
-    if len(split(lines[0], delimiter)) > 2:
+    delimiter = next((mark for mark in "\t;," if mark in lines[-1]), "\t")
+    rows = [split(line, delimiter) for line in lines]
+    if len(rows) == 1:
+        return _few(np.array(rows[0], object))
+    if len(rows) > n_rows + 1:
+        rows = list(filter(None, rows))
+    named = (
+        i for row in rows[:_HEADER_LINES] for i, c in enumerate(row) if named_role(c) == "label"
+    )
+    if (index := next(named, None)) is None and len(rows[-1]) > 2:
         return None
-    cells = [(split(line, delimiter) or [""])[-1] for line in lines]
-    return _few(np.array(cells[len(cells) == n_rows + 1 :], object))
+    cells = [(row[-1 if index is None else index :] or [""])[0] for row in rows]
+    above, below = cells[: max(0, len(cells) - n_rows)], cells[-n_rows:]
+    is_header = len(above) <= _HEADER_LINES and set(above).isdisjoint(below)
+    return _few(np.array(below if is_header else cells, object))
 
 
 def _few(values: np.ndarray) -> Coded | None:

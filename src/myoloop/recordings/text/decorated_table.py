@@ -96,7 +96,7 @@ def find_decoration(lines: Sequence[str], decimal: str | None) -> Decoration | N
     fitting = [index for index, row in rows.items() if tuple(row) in usual]
     if 2 * len(fitting) <= sum(bool(line.strip()) for line in lines[fitting[0] : 1000]):
         return None
-    start, sample = fitting[0], {}
+    start, sample = fitting[0], dict[_Key, Value]()
     for index in fitting[: 2 * len(usual)]:
         sample |= rows[index]
     tag, *others = (value.name for value in sample.values())
@@ -116,11 +116,12 @@ def _headings(
     header = next((line for line in reversed(above) if line.strip()), "")
     if header and not any(name for name, _ in keys):
         keys = _header_keys(header, first, sample, decimal) or keys
-    sizes = Counter(name for name, _ in keys)
+    kinds = [value.kind for value in sample.values()]
+    sizes = Counter(name for (name, _), kind in zip(keys, kinds, strict=True) if kind == NUMBER)
     headings = []
-    for name, place in keys:
-        if not name or sizes[name] == 1:
-            headings.append(name)
+    for (name, place), kind in zip(keys, kinds, strict=True):
+        if not name or sizes[name] <= 1 or kind != NUMBER:
+            headings.append("" if place else name)
         elif named_role(*split_unit(name)) in (None, "emg", "other"):
             headings.append(f"{name} {place + 1}")
         else:

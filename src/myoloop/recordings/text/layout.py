@@ -41,17 +41,13 @@ def find_layout(
     decimal: str | None,
     heading: re.Pattern[str] | None,
     separator: str | None,
-) -> Layout:
-    """The layout of the table that ``lines`` begin. ``heading`` finds the line with the names."""
+) -> Layout | None:
+    """The layout of the table that ``lines`` begin, if any. ``heading`` finds its names."""
     probe = _probe(lines)
     delimiter = separator or _delimiter(probe, lines, decimal)
     rows = [row for line in probe if any(map(is_number, row := split(line, delimiter)))]
     if not rows:
-        raise source.error(
-            "found no rows of numbers. A table has one line per sample and one column per channel.",
-            f"lines 1 to {len(lines)}",
-            "no_numbers",
-        )
+        return None
     if delimiter == SPACES and not any('"' in line for line in probe):
         first = next(line for line in lines if line.strip())
         if len(set(map(len, rows))) > 1 or len(split(first, SPACES)) != len(rows[0]):

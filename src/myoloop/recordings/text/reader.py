@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myoloop._core.errors import MyoloopError
 from myoloop.recordings.columns.headings import named_role, split_unit
 from myoloop.recordings.encoding import guess_encoding, marked_encoding, utf8_blocks
 from myoloop.recordings.names import fold, tidy
@@ -134,20 +133,17 @@ def _layout(
     rule: _Rule,
 ) -> tuple[Layout, Decoration | None]:
     """A table is read as plain, unless that would lose numbers. No recorder decorates them."""
-    is_recorder = any(rule)
-    try:
-        layout = find_layout(head, source, settings.decimal, rule.heading, separator)
-    except MyoloopError as error:
-        if is_recorder or error.code != "no_numbers":
-            raise
-        if not (decoration := find_decoration(head, settings.decimal)):
-            raise MyoloopError(str(error), "unreadable_file") from None
-        return decoration.layout(), decoration
+    layout = find_layout(head, source, settings.decimal, rule.heading, separator)
     commas_may_separate = not separator and settings.decimal != ","
-    if is_recorder or not is_decorated(head, layout, commas_may_separate):
-        return layout, None
-    decoration = find_decoration(head, settings.decimal)
-    return (decoration.layout() if decoration else layout), decoration
+    suspect = not any(rule) and (not layout or is_decorated(head, layout, commas_may_separate))
+    if suspect and (decoration := find_decoration(head, settings.decimal)):
+        return decoration.layout(), decoration
+    if not layout:
+        raise source.error(
+            "found no rows of numbers. A table has one line per sample and one column per channel.",
+            f"lines 1 to {len(head)}",
+        )
+    return layout, None
 
 
 def _decoded(text: str, code_page: str) -> str:
