@@ -78,6 +78,13 @@ def test_a_turn_in_the_middle_is_learnt_from_what_follows_it():
     assert made(result.bundle, TURNED) > 0.85
 
 
+def test_faint_activity_between_the_movements_is_not_learnt_as_one():
+    faint = use(TURNED, ["fist"], range(30, 34)) * np.float32(0.5)
+    learnt = adapt(bundle(), np.vstack([use(TURNED), faint])).bundle.training().segments
+    fists = [s.samples.std() for s in learnt if (s.session, s.label) == (SELF_LABELLED, "fist")]
+    assert min(fists) > 1.3 * faint.std()
+
+
 def test_every_adaptation_starts_from_the_labelled_signal(tmp_path):
     Decoder(adapted().bundle).save(tmp_path / "adapted")
     elsewhere = use(replace(WEARER, rotation=-1.0))

@@ -1,6 +1,5 @@
 """Adapt a bundle to the present fitting from unlabelled use, or say why not."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myoloop._core.arrays import BoolArray, IntArray, Signal
+from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop.decoding import Bundle, Decision, Decoder, checked_mask
 from myoloop.decoding.input_checks import checked_samples
 from myoloop.training.adaptation import guards
 from myoloop.training.adaptation.explanation import Explanation
 from myoloop.training.adaptation.guards import Refusal
-from myoloop.training.adaptation.labelling import UNLABELLED, agreed_labels
+from myoloop.training.adaptation.labelling import UNLABELLED, agreed_labels, deliberate
 from myoloop.training.adaptation.patterns import Patterns, learn_patterns
 from myoloop.training.adaptation.placements import TURNED, search_placements
 from myoloop.training.adaptation.settings import MAX_SECONDS
@@ -25,13 +24,15 @@ from myoloop.training.calibration.refitting import refitted
 from myoloop.training.calibration.ring import forms_ring
 
 _SEEN_S, _DISPUTED_S = 0.5, 1.0
+_BARRED_SHARE = 0.2
+_BEYOND_DOUBT = 40.0  # in log likelihood
 _FEWEST_TO_NAME = 4
 _GOOD_ENOUGH = 0.99  # of each label's windows, on average, in which the hand already does it
 _NOT_LEARNT = {
     "frozen_signal": "the samples repeat. Check the amplifier and the gateway.",
     "wrong_scale": guards.WRONG_SCALE,
-    "ignored": "the signal is of things that were taught to be ignored",
 }
+_IGNORED = "ignored"
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,13 @@ def _adapted(
     has_turned = placement.apart(present, len(usable)) >= TURNED
     evidence |= {"rotation": placement.rotation, "mirrored": placement.mirrored}
     seen = _seconds(patterns, stretches, first.probabilities.argmax(axis=1)) >= _SEEN_S
-    # A faulty channel is the better reason where there is one, but it takes a placement to see it.
+    guards.check_seen(movements, seen, excused=True)
     plain = carried(bundle, labelled, patterns, first, with_gains=False)
     healthy = guards.healthy_stretches(bundle, plain, (raw, filtered), stretches, usable)
-    guards.check_seen(movements, seen, excused=True)
     guards.check_contact(first.gains, usable)
     evidence |= _rounded(**guards.check_alike(patterns, first, seen, has_turned))
-    evidence |= _rounded(placement_margin=guards.check_clear(first, rival))
+    margin = guards.check_clear(first, rival)
+    evidence |= _rounded(placement_margin=margin)
 
     old = carried(bundle, labelled, patterns, first)
     labels, voted, second = agreed_labels(bundle, old, filtered, patterns, stretches, first)
@@ -118,7 +119,9 @@ def _adapted(
     # only one of the judges finds hold up the others.
     found = [_seconds(patterns, stretches, by) for by in (voted, second.probabilities.argmax(1))]
     disputed = (np.maximum(*found) >= _DISPUTED_S) & (np.sum(~seen) == 1)
-    evidence["missing"] = missing = guards.check_seen(movements, seen, disputed | has_turned)
+    if not (has_turned and margin and margin > _BEYOND_DOUBT):
+        guards.check_seen(movements, seen, disputed | has_turned)
+    evidence["missing"] = missing = np.array(movements)[~seen].tolist()
     evidence |= _rounded(swap_margin=guards.check_distinct(movements, second, seen))
     labels[np.isin(labels, _hiding_places(patterns, second, seen))] = UNLABELLED
     made = _already_made(bundle, stretches, labels, decisions)
@@ -126,6 +129,7 @@ def _adapted(
     if made >= _GOOD_ENOUGH and not has_turned:
         raise Refusal("not_needed", "the model already fits this signal")
 
+    labels = deliberate(patterns, stretches, second, labels)
     pool = with_self_labelled(bundle, old, raw, stretches, labels, usable)
     new = refitted(bundle, replace(pool, labelled=labelled))
     guards.check_still_known(new, old)
@@ -142,28 +146,27 @@ def _learnable(
     movements: Sequence[str],
 ) -> Stretches:
     """Those with no missing sample, and no hold that forbids learning."""
-    barred = np.array([d.reason in _NOT_LEARNT for d in decisions], bool)
-    if barred.sum() > len(barred) / 2:
-        ((reason, _),) = Counter(
-            str(d.reason) for d in decisions if d.reason in _NOT_LEARNT
-        ).most_common(1)
-        raise Refusal(reason, _NOT_LEARNT[reason])
+    reasons = np.array([d.reason or "" for d in decisions], str)
+    for code, reason in _NOT_LEARNT.items():
+        if np.sum(reasons == code) > len(reasons) / 2:
+            raise Refusal(code, reason)
+    barred = np.isin(reasons, [*_NOT_LEARNT, _IGNORED])
     guards.check_present(raw)
     gaps = np.concatenate([[0], np.cumsum(~np.isfinite(raw).all(axis=1))])
     whole = gaps[stretches.spans[:, 0]] == gaps[stretches.spans[:, 1]]
-    kept = stretches.select(whole & (_shares(bundle, stretches, barred) < 0.2))
+    kept = stretches.select(whole & (_shares(bundle, stretches, barred) < _BARRED_SHARE))
     if not len(kept):
         guards.check_seen(movements, np.zeros(len(movements), bool), excused=False)
     return kept
 
 
-def _shares(bundle: Bundle, stretches: Stretches, per_decision: BoolArray) -> Any:
+def _shares(bundle: Bundle, stretches: Stretches, per_decision: BoolArray) -> FloatArray:
     windowing = bundle.front_end.windowing
     starts = np.arange(len(per_decision)) * windowing.step
     return stretches.shares(starts, windowing.length, per_decision)
 
 
-def _seconds(patterns: Patterns, stretches: Stretches, labels: IntArray) -> Any:
+def _seconds(patterns: Patterns, stretches: Stretches, labels: IntArray) -> FloatArray:
     return np.array([stretches.seconds[labels == row].sum() for row in patterns.movements])
 
 

@@ -35,8 +35,8 @@ class Refusal(Exception):
         self.code, self.missing = code, tuple(missing)
 
 
-def check_seen(movements: Sequence[str], seen: BoolArray, excused: BoolArray | bool) -> list[str]:
-    """Returns the movements not seen. Each must be ``excused``, and most must have been seen.
+def check_seen(movements: Sequence[str], seen: BoolArray, excused: BoolArray | bool) -> None:
+    """Most movements must have been seen, and each of the others must be ``excused``.
 
     A movement that seems absent may be hiding in another, which would then learn it.
     """
@@ -44,7 +44,6 @@ def check_seen(movements: Sequence[str], seen: BoolArray, excused: BoolArray | b
     is_enough = seen.sum() >= max(_FEWEST_SEEN, _SEEN_SHARE * len(seen))
     if missing and not (is_enough and np.all(seen | excused)):
         raise Refusal("movements_missing", f"has not seen: {', '.join(missing)}", missing)
-    return missing
 
 
 def check_clear(best: Explanation, rival: Explanation | None) -> float | None:

@@ -22,6 +22,8 @@ UNLABELLED = -1
 _WINDOWS = 1600
 _TEMPERATURE = 0.2  # of the ensemble, whose typical winning margin is about 1.4
 _HINT_WEIGHT, _HINT_FLOOR = 2.0, 0.05
+_BEST_S, _NEAR, _NEAR_ANYWAY = 3.0, 1.5, 0.1
+_WEAKER = np.log(1.5)
 _GOOD_FIT = 1.5
 _FARTHEST = 3.0  # mean squared error in variances: a stretch beyond it is something else
 
@@ -65,6 +67,30 @@ def agreed_labels(
     hints = _HINT_WEIGHT * np.log(second_votes + _HINT_FLOOR)
     second = explain(patterns, stretches, first.placement, hints)
     return _agreed(second, second_votes), second_votes.argmax(axis=1), second
+
+
+def deliberate(
+    patterns: Patterns, stretches: Stretches, explanation: Explanation, labels: IntArray
+) -> IntArray:
+    """Drop a movement's stretches that fit far worse than its best, or are far weaker.
+
+    Both judges must take typing or carrying for something, and they may agree. But that is seldom
+    as like the taught pattern, and as strong, as the times when the wearer meant the movement.
+    """
+    x, usable = patterns.whitened(stretches.descriptions), np.flatnonzero(patterns.finder.usable)
+    weakness = -np.log(np.exp(stretches.descriptions[:, usable]).mean(axis=1))
+
+    def best(values: FloatArray, rows: IntArray) -> float:
+        order = rows[values[rows].argsort()]
+        return float(values[order[np.cumsum(stretches.seconds[order])[:-1].searchsorted(_BEST_S)]])
+
+    kept = np.where(labels == patterns.rest, labels, UNLABELLED)
+    for label, expected in zip(patterns.movements, explanation.expected, strict=True):
+        if len(rows := np.flatnonzero(labels == label)):
+            distances = np.mean((x - expected) ** 2 / (1 + patterns.change), axis=1)
+            rows = rows[distances[rows] <= _NEAR * best(distances, rows) + _NEAR_ANYWAY]
+            kept[rows[weakness[rows] <= best(weakness, rows) + _WEAKER]] = label
+    return kept
 
 
 def _by_elimination(patterns: Patterns, explanation: Explanation, votes: FloatArray) -> IntArray:
