@@ -86,7 +86,7 @@ def _stamped_with_imports(locator: Any) -> type:
     return Locator
 
 
-_PLACES = (
+_PLACES: tuple[Any, ...] = (
     caching.UserProvidedCacheLocator,
     caching.InTreeCacheLocator,
     caching.UserWideCacheLocator,

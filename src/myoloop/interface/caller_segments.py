@@ -41,8 +41,8 @@ def label_text(value: object, what: str) -> str:
     """Labels are kept as text, as they are when read from a file: ``2`` and ``2.0`` are ``"2"``."""
     plain = value.name if isinstance(value, Enum) else value
     plain = plain.decode(errors="replace") if isinstance(plain, bytes) else plain
-    if isinstance(plain, str | Real | np.bool_) and plain == plain and tidy(plain):
-        return tidy(plain)
+    if isinstance(plain, str | Real | np.bool_) and plain == plain and tidy(str(plain)):
+        return tidy(str(plain))
     hint = " It comes first, before the samples." if _is_table(value) else ""
     got = type(value).__name__ if hint else f"{value!r:.40}"
     raise _invalid(f"{what} must be text or a number, got {got}.{hint}")
