@@ -1,9 +1,6 @@
 """Choose what to serve when the registry's champion cannot be."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterator
 
 from myoloop._core.errors import MyoloopError
 from myoloop.registry.records import RegistryUnavailable, Version
@@ -12,7 +9,6 @@ from myoloop.service.jobs.context import Context
 from myoloop.service.store import events
 from myoloop.service.store.subjects import Champion
 
-_RATE_TOLERANCE = 0.02
 _EVENTS_READ = 5000
 
 
@@ -29,7 +25,7 @@ def last_good(context: Context, refused: Version, served: Champion | None) -> Ch
         champion = Champion(version.version, version.bundle_id)
         if len(version.channel_mask) == len(refused.channel_mask):
             device = _device(context, subject, champion)
-            if device and (wanted is None or _is_same(asdict(device), wanted)):
+            if device and (wanted is None or not device.change_to(Device(**wanted))):
                 return champion
     return None
 
@@ -57,14 +53,3 @@ def _device(context: Context, subject: str, champion: Champion) -> Device | None
         raise
     except MyoloopError:
         return None
-
-
-def _is_same(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> bool:
-    rates = ours["sample_rate_hz"], theirs["sample_rate_hz"]
-    units = zip(ours.get("units", ()), theirs.get("units", ()), strict=False)
-    return (
-        math.isclose(*rates, rel_tol=_RATE_TOLERANCE)
-        and list(ours["channel_names"]) == theirs["channel_names"]
-        and ours["envelope"] == theirs["envelope"]
-        and all(one == other for one, other in units if one and other)
-    )
