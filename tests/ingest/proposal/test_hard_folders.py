@@ -290,3 +290,21 @@ def test_several_samples_in_a_row_are_read_alike_in_every_file(tmp_path):
     assert propose_settings(tmp_path, RATE).settings.samples_per_row == 8
     _, data = proposed(tmp_path)
     assert (data.device.n_channels, labels(data), data.rest_label) == (8, ["0", "1", "2"], "0")
+
+
+def test_a_channel_that_lies_still_at_rest_is_not_lost(tmp_path):
+    for label, number in np.ndindex(3, 3):
+        samples = np.abs(take(label, number)).round()
+        if label == 0:
+            samples[:, 3] = np.repeat([3, 2, 3, 2], 50)
+        save(tmp_path / named(0, 0, label, number), samples)
+    assert propose_settings(tmp_path, RATE).settings.channels == (0, 1, 2, 3)
+    assert labels(proposed(tmp_path)[1]) == ["fist", "open", "rest"]
+
+
+def test_uneven_repetitions_are_not_taken_for_people(tmp_path):
+    for label, number in np.ndindex(4, 3):
+        gains = np.random.default_rng([label, number]).lognormal(0, 0.3, 4)
+        pattern = np.where(np.arange(4) == label, 6, 1)
+        save(tmp_path / "wxyz"[label] / f"{number}.npy", take(label, number) * gains * pattern)
+    assert propose_settings(tmp_path, RATE).settings.pattern == "{label}/{repetition}.npy"

@@ -13,8 +13,11 @@ from myoloop.ingest.layout.path_parts import PathPart
 from myoloop.ingest.layout.probes import Change, Probe
 from myoloop.ingest.layout.vocabulary import LETTER, WORD, points_for
 
-_ALIKE, _UNLIKE = 0.25, 0.5
-"""Distances between levels: repetitions are nearer than the first, and movements beyond both."""
+_ALIKE = 0.25
+"""Repetitions are usually no further apart than this, and movements at least twice as far."""
+_MOST_FOR_REPETITIONS = 0.75
+_SHARES = (0.45, 0.8)
+"""Uneven repetitions are still under half as far apart as movements. People are nearly as far."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +32,20 @@ class Evidence:
     labels_inside: bool
     change: Change
     unlike: float
-    has_rest: bool
+    rest_points: float
     probes: Sequence[Probe]
 
 
 def unlikeness(changes: Sequence[Change]) -> list[float]:
     """For each part, 0 if its files look alike, 1 if they don't, and between for in between."""
-    least = min((each.distance for each in changes if each.distance is not None), default=0.0)
-    alike = float(np.clip(1.3 * least, 0.1, _ALIKE))
-    return [
-        float(np.interp(each.distance or 0, (alike, alike * _UNLIKE / _ALIKE), (0, 1)))
-        for each in changes
-    ]
+    distances = [each.distance or 0.0 for each in changes]
+    known = [each for each in distances if each] or [1.0]
+    alike = float(np.clip(1.3 * min(known), 0.1, _ALIKE))
+    found = np.interp(distances, (alike, 2 * alike), (0, 1))
+    if min(known) < _MOST_FOR_REPETITIONS:
+        nearest = distances.index(min(known))
+        found[nearest] = min(found[nearest], np.interp(min(known) / max(known), _SHARES, (0, 1)))
+    return list(map(float, found))
 
 
 def field_points(group: Mapping[int, PathPart], evidence: Evidence) -> dict[str, tuple[float, int]]:
@@ -82,7 +87,7 @@ def _with_labels_in_path(
     part: PathPart, said: Mapping[str, float], evidence: Evidence
 ) -> dict[str, float]:
     points, unlike = _by_custom(part, evidence), evidence.unlike
-    points["label"] += 5 * (unlike - 1) + 4 * evidence.has_rest
+    points["label"] += 5 * (unlike - 1) + evidence.rest_points
     points["subject"] += (unlike - 1) + 0.5 * (not part.counts)
     if part.counts and evidence.place == evidence.n_places - 1 and not part.in_folder:
         points["subject"] -= 2.5

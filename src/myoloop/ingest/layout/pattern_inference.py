@@ -14,7 +14,7 @@ import numpy as np
 from myoloop._core.arrays import IntArray
 from myoloop.ingest.layout.field_points import Evidence, field_points, unlikeness
 from myoloop.ingest.layout.path_parts import PathPart, line_up, pattern_of
-from myoloop.ingest.layout.probes import Prober, changes, has_rest, spread
+from myoloop.ingest.layout.probes import Prober, changes, rest_points, spread
 from myoloop.ingest.layout.vocabulary import LETTER, WORD, points_for
 from myoloop.recordings.names import fold, listing, natural
 from myoloop.recordings.path_pattern import FIELDS
@@ -51,7 +51,7 @@ class Guess:
 def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Guess:
     """How to read files of one depth. ``n_pairs`` of them are compared for each varying part."""
     parts = line_up(names)
-    probes = [each for name in spread(names, 4) if (each := probe(name))]
+    probes = [each for name in spread(names, 5) if (each := probe(name))]
     groups = _varying(parts)
     codes = np.array([_codes(parts[group[0]]) for group in groups]).reshape(-1, len(names)).T
     said = [[points_for(parts[i].hint, parts[i].values) for i in group] for group in groups]
@@ -59,13 +59,14 @@ def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Gues
     inside = any("label" in each.own_fields for each in probes) or (
         len({each.labels for each in probes if each.labels}) > 1 and label_points < LETTER
     )
+    inside &= 3 * sum(bool(each.labels) for each in probes) > len(probes)
     measured = changes(codes, names, probe, min(n_pairs, 3) if inside else n_pairs)
     options, unlikes = [], unlikeness(measured)
     n_places = 1 + max(
         (n for n, group in enumerate(groups) if parts[group[0]].can_be_field), default=0
     )
     for place, (group, unlike) in enumerate(zip(groups, unlikes, strict=True)):
-        quiet = not inside and label_points < WORD and has_rest(codes, place, names, probe)
+        quiet = 0 if inside or label_points >= WORD else rest_points(codes, place, names, probe)
         evidence = Evidence(place, n_places, inside, measured[place], unlike, quiet, probes)
         options.append(field_points({index: parts[index] for index in group}, evidence))
     fixed = _fixed_subject(parts)
@@ -180,7 +181,17 @@ def _guess(
         return Guess((), "where one part of the names ends and the next begins")
     close = [(other, reading) for other, reading in found if reading.points > bar]
     doubt, rival = None, None
-    if best.points <= bar or any(other.get("label") != way.get("label") for other, _ in close):
+    # Bare numbers with one take each: nothing shows that they are movements.
+    untested = (
+        "label" in way
+        and options[way["label"]]["label"][0] <= 0
+        and way.keys() <= {"label", "subject"}
+    )
+    if (
+        untested
+        or best.points <= bar
+        or any(other.get("label") != way.get("label") for other, _ in close)
+    ):
         doubt = "which part of the path is the movement"
     for other, reading in close:
         if other.get("subject") != way.get("subject"):

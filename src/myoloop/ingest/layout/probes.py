@@ -1,5 +1,6 @@
 """Reading a few of a folder's files, to see what changes along with each part of the path."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from myoloop.recordings.recording import Recording
 from myoloop.recordings.table import run_starts
 
 _MOST_VALUES = 24
-_QUIET = np.log(2.5)
+_QUIET, _VERY_QUIET = np.log([2.5, 3.5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,26 +95,26 @@ def _change(pairs: Sequence[tuple[Probe, Probe]]) -> Change:
     )
 
 
-def has_rest(codes: IntArray, part: int, names: Sequence[str], probe: Prober) -> bool:
-    """Whether one value of the part is always far quieter than most, and evenly so.
+def rest_points(codes: IntArray, part: int, names: Sequence[str], probe: Prober) -> float:
+    """Points for being the label, if one value of the part is far quieter than most.
 
-    A subject with weak signal is quiet too, but keeps each movement's pattern over the channels.
+    A subject with weak signal is quiet too, so it counts for more if all channels are evenly quiet.
     """
     n_values = int(codes[:, part].max()) + 1
     if n_values > _MOST_VALUES:
-        return False
-    quietest, unevenness = set(), []
-    for row in np.random.default_rng(0).permutation(len(names))[:3]:
+        return 0
+    seen = defaultdict(list)
+    anchors = np.random.default_rng(0).permutation(len(names))[:3]
+    for row in anchors:
         rows = (_nearest(codes, row, part, codes[:, part] == v)[0] for v in range(n_values))
         found = [each.levels for other in rows if (each := probe(names[other]))]
-        if len(found) < n_values or len(set(map(len, found))) > 1:
-            return False
-        loudness = np.mean(found, axis=1)
-        quiet, *others = np.argsort(loudness).tolist()
-        if np.median(loudness[others]) - loudness[quiet] < _QUIET:
-            return False
-        quietest.add(quiet)
-        spreads = np.std(found, axis=1)
-        unevenness.append((spreads[quiet], np.median(spreads[others])))
-    of_quiet, of_others = np.mean(unevenness, axis=0)
-    return len(quietest) == 1 and bool(of_quiet < 0.7 * of_others)
+        if len(found) == n_values and len(set(map(len, found))) == 1:
+            loudness, spreads = np.mean(found, axis=1), np.std(found, axis=1)
+            quiet, *others = np.argsort(loudness).tolist()
+            lead = np.median(loudness[others]) - loudness[quiet]
+            seen[quiet].append((lead, spreads[quiet] - 0.7 * np.median(spreads[others])))
+    usual = max(seen.values(), key=len, default=[])
+    if 2 * len(usual) <= len(anchors):
+        return 0
+    lead, unevenness = np.mean(usual, axis=0)
+    return 4 if lead > _QUIET and unevenness < 0 else 3 if lead > _VERY_QUIET else 0

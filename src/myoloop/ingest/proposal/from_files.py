@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 
 from myoloop.ingest.labelling import PATH_LABEL, shuffled_rows
 from myoloop.ingest.layout.file_groups import main_group, strays
@@ -105,6 +106,25 @@ def columns_for(
         ):
             found["subject_column"] = recording.columns["subject"]
     return found
+
+
+def shared_channels(files: Sequence[MatchedFile], reader: FolderReader) -> list[str | int] | None:
+    """The channels to name if the files have the same columns, but some lost a quiet channel."""
+    totals = accumulate(reader.size(file.name) for file in files)
+    quick = [
+        file.name for file, total in zip(files, totals, strict=True) if total < _COMPARED_BYTES
+    ]
+    found = [each for name in quick if name in reader.paths and (each := reader.recording(name))]
+    if len({each.n_channels for each in found}) < 2:
+        return None
+    if len({each.n_channels + len(each.left_out) for each in found}) > 1:
+        return None
+    widest = max(found, key=lambda each: each.n_channels)
+    if 2 * sum(each.n_channels == widest.n_channels for each in found) < len(found):
+        return None
+    if not widest.unnamed:
+        return list(widest.channel_names)
+    return None if widest.left_out else list(range(widest.n_channels))
 
 
 def _on_and_off(recording: Recording) -> dict[str, str]:

@@ -20,6 +20,7 @@ from myoloop.ingest.proposal.from_files import (
     holdout_for,
     odd_files,
     probe_files,
+    shared_channels,
 )
 from myoloop.ingest.proposal.label_checks import (
     cycle,
@@ -39,6 +40,7 @@ from myoloop.segments import SubjectData
 
 USUAL_WINDOW_MS = 200.0
 _SLOW_WINDOW_SAMPLES = 8  # what the default features need, and one to spare
+_COMPARED_SUBJECTS = 3
 _ABOUT_THE_PATTERN = ("no_labels", "one_label", "one_repetition", "no_recordings")
 
 
@@ -95,6 +97,9 @@ def _propose(
     found |= shared
     window = window_for(rate) if window_ms is None else window_ms
     subjects = find_subjects(folder, settings_from({**found, **given}))
+    tried = [file for name in list(subjects)[:_COMPARED_SUBJECTS] for file in subjects[name]]
+    if "channels" not in given and (channels := shared_channels(tried, reader)):
+        found["channels"] = channels
 
     def attempt(**more: object) -> Trial:
         return try_subjects(subjects, settings_from({**found, **more, **given}), window, reader)
