@@ -15,7 +15,7 @@ from myoloop.recordings.names import counted, fold, listing
 from myoloop.recordings.recording import Recording
 from myoloop.segments import RATE_TOLERANCE, Device, Segment, SubjectData
 
-RATE_SPREAD = 0.06
+RATE_SPREAD = 0.065
 """How far from their median the rates of one device may lie. A hobby board's clock wanders."""
 _UNITS = {0: "V", -3: "mV", -6: "uV", -9: "nV"}
 _ANOTHER_UNIT = 200  # units are 1000 apart, and a mislabelled take is rarely 100 from its label
@@ -48,10 +48,10 @@ def check_alike(recordings: Mapping[str, Recording]) -> None:
 
 def shared_rate(rates: Sequence[float]) -> tuple[float, list[str]]:
     """The rate of the first file, or the median if the rates are spread out, and a warning."""
-    usual, _ = Counter(rates).most_common(1)[0]
-    if all(abs(rate - usual) <= RATE_TOLERANCE * usual for rate in rates):
+    spread = max(rates) / min(rates) - 1
+    if spread <= RATE_TOLERANCE:
         return rates[0], []
-    rate = median_low(rates)
+    rate = rates[0] if spread <= RATE_SPREAD else median_low(rates)
     return rate, [
         f"the files' rates run from {min(rates):g} to {max(rates):g} Hz. They are taken as one "
         f"device at {rate:g} Hz, and are not resampled."

@@ -12,6 +12,7 @@ from myoloop.recordings.columns.headings import words
 from myoloop.recordings.names import fold, listing
 from myoloop.segments import SubjectData
 
+NO_REST = "no label is rest, so the hand can never rest"
 _FAR_QUIETER = np.log(2.0)
 _QUIETER = np.log(1.25)
 _PIECE_S = 0.25
@@ -103,7 +104,7 @@ def rest_warnings(data: SubjectData) -> list[str]:
             if found is None
             else f"Label {found} is quiet enough to be rest: if it is, name it in rest_label."
         )
-        return [f"no label is rest, so the hand can never rest. {advice}"]
+        return [f"{NO_REST}. {advice}"]
     by_label = label_levels(data.train)
     if found and by_label[data.rest_label].mean() - by_label[found].mean() > _FAR_QUIETER:
         return [f"rest is {data.rest_label}, but label {found} is far quieter. Check rest_label."]

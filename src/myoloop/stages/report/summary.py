@@ -9,7 +9,9 @@ from markupsafe import Markup
 
 from myoloop import __version__
 from myoloop._core.files import atomic_directory, safe_name, write_json, write_text
+from myoloop.ingest.rest import NO_REST
 from myoloop.project.folder import Project
+from myoloop.recordings.names import listing
 from myoloop.reporting import Section, bullets, page, percent, table, write_csv
 from myoloop.stages.outputs import Stamp, finished, folder_of, read_failures
 from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART
@@ -96,6 +98,9 @@ def _page(
 ) -> str:
     sections = []
     concerns = [f"Subject {subject} has no result: {cause}" for subject, cause in failures.items()]
+    ingested, trained = finished(project, "ingest"), finished(project, "train")
+    if restless := [s for s in scores if NO_REST in " ".join(ingested[s].facts["warnings"])]:
+        concerns.append(f"Subject{'s' * (len(restless) > 1)} {listing(restless)}: {NO_REST}.")
     if concerns := concerns + shifted_subjects(scores):
         sections.append(Section("Needs attention", [bullets(concerns, warning=True)]))
     rows = [
@@ -105,7 +110,6 @@ def _page(
     rows.append((Markup("<b>Mean</b>"), "", *_cells(mean)))
     overview = table(("Subject", "Model", *_COLUMNS.values()), rows)
     sections.append(Section("Held-out results", [overview, bullets(_LEGEND)]))
-    ingested, trained = finished(project, "ingest"), finished(project, "train")
     for subject, stamp in scores.items():
         part = project.root / folder_of("evaluate", subject) / SUBJECT_PART
         data = ingested[subject].facts
