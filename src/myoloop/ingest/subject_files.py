@@ -17,7 +17,7 @@ from myoloop.recordings.table import Coded
 Reader = Callable[[Source, IngestSettings], Recording]
 Notes = defaultdict[str, list[str]]
 """The files that each warning is about."""
-UNREADABLE = ("unreadable_file", "unknown_format", "lfs_pointer")
+UNREADABLE = ("unreadable_file", "lfs_pointer")
 """The codes of errors that lie in a file itself, and in no setting."""
 
 

@@ -1,6 +1,7 @@
 """Make a project folder: recordings under DVC, the pipeline, and its settings."""
 
 import logging
+import os
 import shutil
 import subprocess
 from collections.abc import Iterable
@@ -45,14 +46,16 @@ def check_vacant(project: Project, recordings: Path) -> None:
 
 
 def create_project(project: Project, params: Params, source: Path, paths: Iterable[Path]) -> None:
-    """Copy ``paths``, which are under ``source``, and write the rest. A failure leaves nothing."""
+    """Copy ``paths`` from ``source``, and write the rest. A failure leaves nothing."""
     root = project.root
     before = set(root.iterdir()) if root.exists() else None
     root.mkdir(parents=True, exist_ok=True)
     try:
         if source.resolve() != project.recordings_dir.resolve():
             for path in tqdm(sorted(paths), "Copying", unit="file", delay=2, leave=False):
-                copy = project.recordings_dir / path.relative_to(source)
+                # An inherited BIDS side file may lie above ``source``. It applies from the top too.
+                way = Path(os.path.relpath(path, source))
+                copy = project.recordings_dir / (path.name if way.parts[0] == ".." else way)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy)
         _version(project, params)

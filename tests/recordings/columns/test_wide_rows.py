@@ -38,6 +38,7 @@ def test_an_electrode_grid_stays_a_grid(tmp_path):
     uneven = alike * np.random.default_rng(0).uniform(0.5, 2, 64)
     for grid in (alike, smooth, uneven):
         assert read(tmp_path, grid.round(2)).n_channels == 64
+    assert "may hold 8 samples" in read(tmp_path, smooth.round(2)).guesses[0]
 
 
 def test_the_setting_settles_it(tmp_path):

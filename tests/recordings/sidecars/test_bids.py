@@ -4,8 +4,11 @@ import json
 import pytest
 
 from myoloop import read_recording
+from myoloop.project.folder import Project
+from myoloop.project.params import Params
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.sidecars import side_files
+from myoloop.stages.new_project import create_project
 from tests.recordings.tables import noise, text, write
 
 FOLDER = "sub-01/ses-1/emg/"
@@ -47,3 +50,12 @@ def test_the_nearer_json_overrules_the_inherited(tmp_path):
     write(tmp_path / f"{FOLDER}{STEM}_recording-arm_physio.json", '{"SamplingFrequency": 100}')
     recording = read_recording(path)
     assert (recording.channel_names, recording.sample_rate_hz) == (("emg",), 100)
+
+
+def test_a_project_of_one_subject_keeps_what_that_subject_inherits(tmp_path):
+    path = write(tmp_path / f"{FOLDER}{STEM}_emg.csv", [["A", "B"], *noise(100, 2)])
+    write(tmp_path / "task-grip_events.tsv", EVENTS)
+    project, paths = Project(tmp_path / "project"), [path, *side_files(path, IngestSettings())]
+    create_project(project, Params(), tmp_path / "sub-01", paths)
+    copy = project.recordings_dir / "ses-1/emg" / path.name
+    assert set(read_recording(copy, sample_rate_hz=100).labels) == {"fist"}

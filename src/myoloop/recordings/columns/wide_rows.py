@@ -32,7 +32,14 @@ def unfolded(
         if np.nanmin(values) == np.nanmax(values) and not values[0] % 1:
             options.insert(0, ([i for i in found if i != found[end]], found[end]))
     for signal, label in options:
-        if (places := _arrangement(table, signal, asked)) is not None:
+        places, sure = _arrangement(table, signal, asked)
+        if places is not None and not sure:
+            guess = (
+                f"the columns' levels repeat, so each row may hold {len(places)} samples (set "
+                "samples_per_row if it does)"
+            )
+            return replace(table, guesses=[*table.guesses, guess]), kinds, 1
+        if places is not None:
             source.check_memory(16 * table.n_rows * len(places) * len(columns) // len(signal))
             is_label = settings.label_column is None and all(k.role != "label" for k in kinds)
             kind = ColumnKind("label" if is_label else "other", "it has one value throughout", True)
@@ -47,8 +54,10 @@ def unfolded(
     return table, kinds, 1
 
 
-def _arrangement(table: Table, signal: Sequence[int], asked: int | None) -> IntArray | None:
-    """Which column holds what, in shape (samples per row, channels).
+def _arrangement(
+    table: Table, signal: Sequence[int], asked: int | None
+) -> tuple[IntArray | None, bool]:
+    """Which column holds what, in shape (samples per row, channels), and if that is sure.
 
     The columns of one channel have the same level, to within chance, where channels differ.
     """
@@ -62,12 +71,12 @@ def _arrangement(table: Table, signal: Sequence[int], asked: int | None) -> IntA
         for way in (order.reshape(count, -1), order.reshape(-1, count).T)
     ]
     if not ways:
-        return None
+        return None, False
     start = max(0, (table.n_rows - _PROBE_ROWS) // 2)
     rows = np.array([table.columns[i].values[start : start + _PROBE_ROWS] for i in signal], float)
     rows = rows[:, np.isfinite(rows).all(axis=0)]
     if rows.shape[1] < _FEWEST_ROWS:
-        return ways[0] if asked else None
+        return (ways[0] if asked else None), True
     rows -= rows.mean(axis=1, keepdims=True)
     sizes = np.abs(rows).mean(axis=1)
     levels = np.log(sizes + 1e-3 * sizes.max() + 1e-300)
@@ -76,14 +85,14 @@ def _arrangement(table: Table, signal: Sequence[int], asked: int | None) -> IntA
         return float(levels[way].std(axis=0, ddof=1).mean())
 
     if asked:
-        return ways[1] if 2 * scatter(ways[1]) < scatter(ways[0]) else ways[0]
+        return (ways[1] if 2 * scatter(ways[1]) < scatter(ways[0]) else ways[0]), True
     limit = min(2 / np.sqrt(rows.shape[1]), levels.std() / 3)
     if not any(scatter(way) < limit for way in ways):
-        return None
+        return None, False
     # Hum can make odd and even samples differ a little. The fewest channels that nearly fit win.
     least = min(map(scatter, ways))
     best = next(way for way in ways if scatter(way) <= max(1.5 * least, levels.std() / 4))
-    return best if _runs_on(rows, best) else None
+    return best, _runs_on(rows, best)
 
 
 def _runs_on(rows: FloatArray, way: IntArray) -> bool:
