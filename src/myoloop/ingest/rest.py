@@ -76,7 +76,7 @@ def pause_warnings(data: SubjectData) -> list[str]:
         return []
     quiet = label_levels(data.train)[data.rest_label].mean()
     size = max(8, round(_PIECE_S * data.device.sample_rate_hz))
-    over_rest = defaultdict(list)
+    over_rest: dict[str, list[float]] = defaultdict(list)
     for segment in data.train:
         starts = range(0, len(segment.samples) - size + 1, size)
         pieces = (segment.samples[start : start + size] for start in starts)

@@ -41,7 +41,8 @@ def read_files(
     kept = [file for file in files if file.name in recordings]
     if any(file.channel for file in kept):
         kept, recordings = join_channels(kept, recordings)
-    labels, shuffled = {}, []
+    labels = {}
+    shuffled: list[MyoloopError] = []
     for file in kept:
         recording = recordings[file.name]
         labels[file.name], warnings = file_labels(file, recording, settings)

@@ -1,5 +1,7 @@
 """Folders that were once refused or misread, each with its right result."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -308,3 +310,18 @@ def test_uneven_repetitions_are_not_taken_for_people(tmp_path):
         pattern = np.where(np.arange(4) == label, 6, 1)
         save(tmp_path / "wxyz"[label] / f"{number}.npy", take(label, number) * gains * pattern)
     assert propose_settings(tmp_path, RATE).settings.pattern == "{label}/{repetition}.npy"
+
+
+@pytest.mark.parametrize("beside", [False, True])
+def test_json_is_a_recording_unless_it_describes_one(tmp_path, beside):
+    for label, number in np.ndindex(2, 3):
+        path = tmp_path / named(0, 0, label, number)
+        content = {"gain": [1, 2]} if beside else {"emg": take(label, number).tolist()}
+        write(path.with_suffix(".json"), json.dumps(content))
+        if beside:
+            save(path, take(label, number))
+    shown, data = proposed(tmp_path)
+    assert f"Pattern: {{label}}_{{repetition}}.{'npy' if beside else 'json'}\n" in shown
+    assert len(data.train + data.heldout) == 6
+    if beside:
+        assert "Matched: 6 files" in proposed(tmp_path, pattern="{label}_{repetition}.*")[0]

@@ -65,7 +65,7 @@ class FolderReader:
         """The file in brief, or ``None`` if it can't be read."""
         if name not in self._probes:
             recording = self.recording(name)
-            self._probes[name] = recording and probe_of(recording)
+            self._probes[name] = probe_of(recording) if recording else None
         return self._probes[name]
 
     def needs_setting(self, name: str) -> bool:

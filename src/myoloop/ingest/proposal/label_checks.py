@@ -95,7 +95,8 @@ def cycle(data: SubjectData) -> dict[str, str]:
 
 def _are_one(usual: Mapping[str, FloatArray], names: Mapping[str, str]) -> bool:
     """Whether the labels that would share a name are far nearer each other than the rest are."""
-    same, apart = [], []
+    same: list[float] = []
+    apart: list[float] = []
     nearest = dict.fromkeys(usual, (np.inf, False))
     for one, other in combinations(usual, 2):
         gap = distance(usual[one], usual[other])
