@@ -112,8 +112,10 @@ health:
 decisions:
   # Below this probability, hold still.
   min_confidence: 0.6
-  # A movement needs a majority of this many latest windows.
-  votes: 3
+  # null weighs the evidence over time. Or a movement needs a majority of this many latest windows.
+  votes: null
+  # Higher holds still on more unfamiliar signal, and misses more movements. 0 switches that off.
+  caution: 1
 
 # Recalibration by the service. It reads these anew for each job.
 calibration:

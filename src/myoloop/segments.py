@@ -8,6 +8,9 @@ from myoloop._core.arrays import Signal
 
 RATE_TOLERANCE = 0.03  # rates that come from time stamps wander a little between files
 
+IGNORED = "(ignored)"
+"""The label of signal at which the hand should hold still. No model has it among its labels."""
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:

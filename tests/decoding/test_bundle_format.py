@@ -8,6 +8,7 @@ import pytest
 
 from myoloop import MyoloopError, load_decoder
 from myoloop.decoding import Decoder, read_bundle, save_bundle
+from myoloop.decoding.bundle_format import FORMAT_VERSION
 from myoloop.training.bundles import train_bundle
 from myoloop.training.retraining import retrain
 from tests.simulated import WITHOUT_2, bundle, live, subject
@@ -62,7 +63,7 @@ def test_a_manifest_saved_again_by_an_editor_still_opens(folder):
 
 
 def test_a_newer_format_is_refused(folder):
-    (folder / "manifest.json").write_text(json.dumps({"format_version": 2}))
+    (folder / "manifest.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(MyoloopError, match="Upgrade myoloop") as raised:
         read_bundle(folder)
     assert raised.value.code == "newer_format"

@@ -1,7 +1,8 @@
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.decoding.decision import DecisionSettings, Gate
+from myoloop.decoding.decision import DecisionSettings
+from myoloop.decoding.gate import Gate
 
 
 def play(answers, votes=1):

@@ -84,10 +84,10 @@ def _centres(X: FloatArray, y: IntArray, count: int) -> FloatArray:
     """Each class's cluster means. A class gets more of them by the root of its size."""
     roots = np.sqrt(np.bincount(y))
     counts = np.maximum(1, count * roots // roots.sum()).astype(int)
-    return np.vstack([_cluster_means(X[y == label], n) for label, n in enumerate(counts)])
+    return np.vstack([cluster_means(X[y == label], n) for label, n in enumerate(counts)])
 
 
-def _cluster_means(rows: FloatArray, count: int) -> FloatArray:
+def cluster_means(rows: FloatArray, count: int) -> FloatArray:
     """A few rounds of k-means. Rows come in time order, so runs of them are a good start."""
     means = np.array([run.mean(axis=0) for run in np.array_split(rows, min(count, len(rows)))])
     for _ in range(_CLUSTERING_ROUNDS):

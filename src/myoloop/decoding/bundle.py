@@ -11,6 +11,7 @@ import numpy as np
 
 from myoloop._core.arrays import Arrays, BoolArray, FloatArray, Mask, prefixed, unprefixed
 from myoloop.decoding.decision import DecisionSettings
+from myoloop.decoding.familiarity import Familiarity, load_familiarity
 from myoloop.decoding.model import Model, Recipe, load_model
 from myoloop.decoding.readout import Effort
 from myoloop.decoding.standby import Standby, load_standby
@@ -66,6 +67,7 @@ class Bundle:
 
     ``channel_loss`` is the standby's validation accuracy without each channel in turn.
     ``training`` is a function because a serving process should not hold the segments in memory.
+    A bundle of format 1 has no ``familiarity``, and only its classifier and votes decide.
     ``notes`` is plain JSON about how the bundle came to be.
     """
 
@@ -89,6 +91,12 @@ class Bundle:
     training: Callable[[], TrainingSet]
     parent: str | None = None
     notes: Mapping[str, Any] = field(default_factory=dict)
+    familiarity: Familiarity | None = None
+
+    @property
+    def rest_index(self) -> int:
+        """Where rest is among the labels, or -1."""
+        return self.labels.index(self.rest_label) if self.rest_label in self.labels else -1
 
     @cached_property
     def id(self) -> str:
@@ -108,7 +116,7 @@ class Bundle:
             "decisions": asdict(self.decisions),
         }
         arrays = prefixed("effort", vars(self.effort))
-        for name in _PARTS:
+        for name in (name for name in _PARTS if getattr(self, name) is not None):
             meta[name], part = getattr(self, name).export()
             arrays |= prefixed(name, part)
         return meta, arrays
@@ -132,6 +140,7 @@ _PARTS: dict[str, Callable[[Any, Any], Any]] = {
     "model": load_model,
     "standby": load_standby,
     "health": load_baseline,
+    "familiarity": load_familiarity,
 }
 
 
@@ -139,9 +148,10 @@ def load_bundle(
     meta: Mapping[str, Any], arrays: Arrays, training: Callable[[], TrainingSet]
 ) -> Bundle:
     """The inverse of :meth:`Bundle.export`."""
+    parts = {name: load for name, load in _PARTS.items() if name in meta}
     bundle = Bundle(
         **_with_tuples({name: meta[name] for name in _PLAIN}),
-        **{name: load(meta[name], unprefixed(name, arrays)) for name, load in _PARTS.items()},
+        **{name: load(meta[name], unprefixed(name, arrays)) for name, load in parts.items()},
         device=Device(**_with_tuples(meta["device"])),
         recipe=Recipe.from_dict(meta["recipe"]),
         decisions=DecisionSettings(**meta["decisions"]),

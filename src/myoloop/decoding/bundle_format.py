@@ -13,7 +13,7 @@ from myoloop._core.files import atomic_directory, file_sha256, write_json
 from myoloop._core.private_files import seal_tree
 from myoloop.decoding.bundle import Bundle, load_bundle, load_training_set
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST, _MODEL, _TRAINING = "manifest.json", "model.npz", "training.npz"
 
 

@@ -1,6 +1,5 @@
-"""A decision, and the rules that stand between a classifier's answer and a moving hand."""
+"""A decision, and the settings that stand between a classifier's answer and a moving hand."""
 
-from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 
 _MAX_VOTES = 101
+_MAX_CAUTION = 10
 
 STREAM_FAULTS = frozenset({"frozen_signal", "wrong_scale", "wrong_channel_order"})
 """The reasons to hold still that last until someone mends the link or the device."""
@@ -57,51 +57,19 @@ class Decision:
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """Reject answers below ``min_confidence``, then take the majority of the last ``votes``."""
+    """Reject answers below ``min_confidence``, and unfamiliar signal as ``caution`` says.
+
+    Then weigh the evidence over time, or with ``votes`` take the majority of that many windows.
+    """
 
     min_confidence: float = 0.6
-    votes: int = 3
+    votes: int | None = None
+    caution: float = 1.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.min_confidence <= 1:
             raise MyoloopError(f"min_confidence must be from 0 to 1, got {self.min_confidence}")
-        if not 1 <= self.votes <= _MAX_VOTES:
-            raise MyoloopError(f"votes must be from 1 to {_MAX_VOTES}, got {self.votes}")
-
-
-class Gate:
-    """One stream's rejection and voting. Each method returns a label, or None and the reason."""
-
-    def __init__(self, settings: DecisionSettings, rest_label: str | None) -> None:
-        self._min_confidence = settings.min_confidence
-        self._rest_label = rest_label
-        self._ballots: deque[str | None] = deque(maxlen=settings.votes)
-        self._moving: str | None = None
-
-    def admit(
-        self, answer: str, confidence: float, suspected: bool
-    ) -> tuple[str | None, str | None]:
-        """Weigh one answer. While a fault is ``suspected``, only a movement under way goes on."""
-        safe = (self._moving, self._rest_label)
-        if suspected and answer not in safe:
-            ballot, reason = None, "fault_suspected"
-        elif confidence < self._min_confidence:
-            ballot, reason = None, "low_confidence"
-        else:
-            ballot, reason = answer, "no_majority"
-        self._ballots.append(ballot)
-        winner = None
-        for candidate in reversed(self._ballots):
-            if 2 * self._ballots.count(candidate) > len(self._ballots):
-                winner = candidate
-                break
-        if suspected and winner is not None and winner not in safe:
-            winner, reason = None, "fault_suspected"
-        self._moving = winner
-        return winner, reason if winner is None else None
-
-    def hold(self, reason: str) -> tuple[None, str]:
-        """Stop at once, whatever the earlier votes say."""
-        self._ballots.extend([None] * len(self._ballots))
-        self._moving = None
-        return None, reason
+        if self.votes is not None and not 1 <= self.votes <= _MAX_VOTES:
+            raise MyoloopError(f"votes must be from 1 to {_MAX_VOTES}, or null, got {self.votes}")
+        if not 0 <= self.caution <= _MAX_CAUTION:
+            raise MyoloopError(f"caution must be from 0 to {_MAX_CAUTION}, got {self.caution}")

@@ -45,7 +45,11 @@ class Model:
     def bind(self, filtered: Signal) -> BoundCalls:
         """The calls that give :meth:`scores` for whatever ``filtered`` holds when it is run."""
         features = self.extractor.bind(filtered)
-        return features.then(self.classifier.bind(features.result))
+        return features.then(self.bind_scores(features.result))
+
+    def bind_scores(self, features: FloatArray) -> BoundCalls:
+        """The calls that score whatever ``features`` holds."""
+        return self.classifier.bind(features)
 
     def export(self) -> tuple[dict[str, Any], Arrays]:
         features, feature_arrays = self.extractor.export()

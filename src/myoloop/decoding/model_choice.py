@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myoloop._core.arrays import BoolArray, Mask, Signal
+from myoloop._core.arrays import BoolArray, FloatArray, Mask, Signal
 from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding.bundle import Bundle
@@ -14,16 +14,18 @@ from myoloop.decoding.decision import ModelInfo
 from myoloop.decoding.model import Model
 from myoloop.decoding.readout import read_out
 from myoloop.decoding.standby import StandbyModel
+from myoloop.decoding.weighing import NO_FINDINGS, Weighing, prepare_weighing
 
 _STANDBYS_KEPT = 16
 
 
 class Choice(NamedTuple):
-    """``model`` is ``None`` when no channel is usable."""
+    """``model`` is ``None`` when no channel is usable. Format 1 has no ``weighing``."""
 
     model: Model | StandbyModel | None
     info: ModelInfo
     usable: BoolArray
+    weighing: Weighing | None = None
 
 
 class Models:
@@ -49,14 +51,31 @@ class Models:
         return self._retrained.get(mask) or self._standbys.get(mask) or self._add_standby(mask)
 
     def bind(self, choice: Choice, filtered: Signal) -> BoundCalls:
-        """The calls that give :func:`read_out`'s result for the one window ``filtered``."""
-        out = np.full(2 + len(self.bundle.labels), -1.0)
-        if choice.model is None:
-            return BoundCalls((), out)
-        scoring, effort = choice.model.bind(filtered), self.bundle.effort
+        """The calls that give the read-out of the one window ``filtered``."""
+        return self.bind_with_features(choice, filtered)[0]
+
+    def bind_with_features(self, choice: Choice, filtered: Signal) -> tuple[BoundCalls, FloatArray]:
+        """Also the array in which the calls leave the features that the weighing reads.
+
+        A read-out is :func:`read_out`'s result, and then the weighing's findings.
+        """
+        model, weighing, effort = choice.model, choice.weighing, self.bundle.effort
+        out = np.array([*[-1.0] * (2 + len(self.bundle.labels)), *NO_FINDINGS])
+        if model is None:
+            return BoundCalls((), out), np.empty(0, np.float32)
+        features = model.extractor.bind(filtered)
+        scoring = features.then(model.bind_scores(features.result))
         arguments = (filtered, choice.usable, effort.rest, effort.patterns, out)
-        reading = partial(read_out, scoring.result[0], choice.model.temperature, *arguments)
-        return scoring.then(BoundCalls([reading], out))
+        calls = [
+            *scoring.calls,
+            partial(read_out, scoring.result[0], model.temperature, *arguments),
+        ]
+        if weighing:
+            if weighing.extractor:
+                features = weighing.extractor.bind(filtered)
+                calls += features.calls
+            calls.append(weighing.bind(features.result[0], scoring.result[0], out))
+        return BoundCalls(calls, out), features.result[0]
 
     def add_retrained(self, bundle: Bundle, version: str) -> None:
         if bundle.parent != self.bundle.id or all(bundle.channel_mask):
@@ -73,11 +92,13 @@ class Models:
 
     def _add_standby(self, mask: Mask) -> Choice:
         model = self.bundle.standby.for_mask(mask) if any(mask) else None
-        choice = Choice(model, ModelInfo(self.version, "standby"), np.array(mask))
+        weighing = model and prepare_weighing(self.bundle, model, mask)
+        choice = Choice(model, ModelInfo(self.version, "standby"), np.array(mask), weighing)
         self._standbys = dict([*self._standbys.items(), (mask, choice)][-_STANDBYS_KEPT:])
         return choice
 
 
 def _fitted(bundle: Bundle, version: str) -> Choice:
     kind = "champion" if all(bundle.channel_mask) else "retrained"
-    return Choice(bundle.model, ModelInfo(version, kind), np.array(bundle.channel_mask))
+    weighing = prepare_weighing(bundle, bundle.model, bundle.channel_mask)
+    return Choice(bundle.model, ModelInfo(version, kind), np.array(bundle.channel_mask), weighing)

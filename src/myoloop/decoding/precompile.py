@@ -12,7 +12,8 @@ import numpy as np
 from myoloop import features
 from myoloop._core.code_version import code_version
 from myoloop.classifiers import exported
-from myoloop.decoding.readout import read_out
+from myoloop.decoding import device_watch, weighing
+from myoloop.decoding.readout import amplitudes, read_out
 from myoloop.decoding.standby import StandbyModel
 from myoloop.dsp import FrontEnd, SlidingWindow, Windowing
 from myoloop.health import HealthSettings, fit_baseline
@@ -52,6 +53,9 @@ def _run_every_kernel() -> None:
     standby = StandbyModel(extractor, np.arange(2), np.eye(2), np.zeros(2), 1.0)
     scores = standby.bind(filtered).run()
     read_out(scores[0], 1.0, filtered, usable, np.zeros(2), np.eye(2), np.empty(4))
+    amplitudes(filtered, windowing.length, windowing.step)
+    weighing.compile_kernel()
+    device_watch.compile_kernel()
 
 
 if __name__ == "__main__":

@@ -60,9 +60,13 @@ class StandbyModel:
     def bind(self, filtered: Signal) -> BoundCalls:
         """The calls that score ``filtered``, with a result of shape (n_windows, n_labels)."""
         features = self.extractor.bind(filtered)
-        scores = np.empty((len(features.result), len(self.biases)))
-        score = partial(_linear, features.result, self.columns, self.weights, self.biases, scores)
-        return features.then(BoundCalls([score], scores))
+        return features.then(self.bind_scores(features.result))
+
+    def bind_scores(self, features: FloatArray) -> BoundCalls:
+        """The calls that score whatever ``features`` holds."""
+        scores = np.empty((len(features), len(self.biases)))
+        score = partial(_linear, features, self.columns, self.weights, self.biases, scores)
+        return BoundCalls([score], scores)
 
 
 @dataclass(frozen=True, eq=False)

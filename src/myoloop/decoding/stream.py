@@ -1,7 +1,8 @@
 """A live stream of samples: filters, windows, health, model and votes, with carried state."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,13 @@ from numpy.typing import ArrayLike
 from myoloop._core.arrays import Mask
 from myoloop._core.bound_calls import BoundCalls
 from myoloop._core.errors import MyoloopError
-from myoloop.decoding.decision import Decision, Gate
+from myoloop.decoding.bundle import Bundle
+from myoloop.decoding.decision import Decision, DecisionSettings
+from myoloop.decoding.device_watch import VERDICTS, DeviceWatch
+from myoloop.decoding.gate import Gate
 from myoloop.decoding.input_checks import checked_mask, checked_samples
 from myoloop.decoding.model_choice import Choice, Models
+from myoloop.decoding.weighing import IGNORED_LEAD, LEAD, ODDNESS
 from myoloop.dsp import SlidingWindow
 from myoloop.health import STATUSES
 from myoloop.health.frozen_signal import FROZEN, STILL, RepeatWatch
@@ -24,6 +29,7 @@ class Stream:
 
     _gate: Gate
     _program: BoundCalls  # the chosen model, bound to the window
+    _check_device: Callable[[], Any] | None
 
     def __init__(
         self, models: Models, channel_mask: Sequence[bool] | None = None, stateless: bool = False
@@ -58,7 +64,7 @@ class Stream:
         gate = self._gate
         self._window = self._window.continued(new.front_end)
         self._adopt(models)
-        if (old.labels, old.decisions) == (new.labels, new.decisions):
+        if _gate_of(old) == _gate_of(new):
             self._gate = gate
 
     def push(self, samples: ArrayLike) -> list[Decision]:
@@ -78,29 +84,46 @@ class Stream:
         self._monitor = bundle.health.monitor(stateless=self._stateless)
         self._checking = self._monitor.bind(self._window.raw, self._window.filtered, self._allowed)
         self._repeats.bind(self._window.raw, self._allowed)
-        self._gate = Gate(bundle.decisions, bundle.rest_label)
+        self._gate = Gate(*_gate_of(bundle)[1:])
+        is_watched = bundle.familiarity is not None and bundle.decisions.caution > 0
+        self._device = DeviceWatch(bundle) if is_watched else None
         self._choice: Choice | None = None
+
+    def _bind(self, choice: Choice) -> None:
+        filtered, status = self._window.filtered, self._checking.result[0, 0]
+        if self._choice and choice.usable.sum() < self._choice.usable.sum():
+            self._gate.forget_doubt()
+        self._choice = choice
+        self._program, features = self._models.bind_with_features(choice, filtered)
+        self._check_device = self._device and self._device.bind(
+            filtered, status, self._program.result, features, choice.weighing
+        )
 
     def _decide(self, repeat: object) -> Decision:
         window = self._window
         mask, status, suspected = _spelt_out(self._checking.run().tobytes())
         choice = self._models.choose(mask)
         if choice is not self._choice:
-            self._choice, self._program = choice, self._models.bind(choice, window.filtered)
+            self._bind(choice)
         row = self._program.run().tolist()
+        fault = VERDICTS[self._check_device()] if self._check_device else None
         answer, confidence, speed = None, 0.0, 0.0
         label: str | None
         reason: str | None
         if row[0] >= 0:
             answer, confidence = self._labels[int(row[0])], row[1]
         if repeat == FROZEN or (repeat == STILL and not self._is_resting(row, status)):
-            label, reason = self._gate.hold("frozen_signal")
+            fault = "frozen_signal"
+        if fault:
+            label, reason = self._gate.hold(fault)
         elif answer is None:
             label, reason = self._gate.hold(
                 "unusable_signal" if choice.model else "no_usable_channel"
             )
         else:
-            label, reason = self._gate.admit(answer, confidence, suspected)
+            label, reason = self._gate.admit(
+                answer, confidence, suspected, row[LEAD], row[ODDNESS], row[IGNORED_LEAD]
+            )
             if label is not None:
                 speed = row[2 + self._labels.index(label)]
         end, held = window.position, label is None
@@ -111,7 +134,14 @@ class Stream:
     def _is_resting(self, row: list[float], status: tuple[str, ...]) -> bool:
         """The answer is not enough: a classifier may take any signal that stands still for rest."""
         is_rest = row[0] >= 0 and self._labels[int(row[0])] == self._models.bundle.rest_label
-        return is_rest and max(row[2:]) < _RESTING_SPEED and "flat" not in status
+        return is_rest and max(row[2:LEAD]) < _RESTING_SPEED and "flat" not in status
+
+
+def _gate_of(bundle: Bundle) -> tuple[tuple[str, ...], DecisionSettings, str | None, float]:
+    """The labels, and a gate's arguments. With these unchanged, a movement under way goes on."""
+    windowing = bundle.front_end.windowing
+    step_s = windowing.step / windowing.sample_rate_hz
+    return bundle.labels, bundle.decisions, bundle.rest_label, step_s
 
 
 @lru_cache(maxsize=1024)

@@ -70,7 +70,10 @@ COMMENTS = {
     "health.misplaced_snr_db": "paper: misplaced means less than this above rest.",
     "decisions": "Between the classifier's answer and the hand.",
     "decisions.min_confidence": "Below this probability, hold still.",
-    "decisions.votes": "A movement needs a majority of this many latest windows.",
+    "decisions.votes": "null weighs the evidence over time. Or a movement needs a majority of this "
+    "many latest windows.",
+    "decisions.caution": "Higher holds still on more unfamiliar signal, and misses more movements. "
+    "0 switches that off.",
     "calibration": "Recalibration by the service. It reads these anew for each job.",
     "calibration.ring": "true if the channels go round the limb in order, and can turn or flip. "
     "null finds out from the training signal.",

@@ -8,8 +8,9 @@ from myoloop.decoding import Bundle, DecisionSettings, Recipe, TrainingSet
 from myoloop.decoding.readout import Effort, amplitudes
 from myoloop.dsp import FrontEnd, SignalSettings, design_front_end
 from myoloop.health import Baseline, HealthSettings, fit_baseline, status_map
-from myoloop.segments import Device, Segment, SubjectData
+from myoloop.segments import IGNORED, Device, Segment, SubjectData
 from myoloop.training.examples import Examples, make_examples
+from myoloop.training.familiarity import features_for, fit_familiarity
 from myoloop.training.fitting import fit_model, validate
 from myoloop.training.recipes import DEFAULT_RECIPE
 from myoloop.training.standbys import fit_standby, validate_standby
@@ -75,12 +76,22 @@ def assemble_bundle(
     folds: int,
     seed: int,
 ) -> Bundle:
-    """Fit the model, the standby and the effort patterns on ``examples`` of ``training``."""
+    """Fit the model, the standby, effort and familiarity on ``examples`` of ``training``."""
     channels = range(device.n_channels)
     everything = (True,) * device.n_channels
     without_one = [tuple(c != lost for c in channels) for lost in channels]
     standby, *losses = validate_standby(examples, [everything, *without_one])
     validation = validate(examples, recipe, seed)
+    effort = _effort(examples, rest_label)
+    familiarity = fit_familiarity(
+        examples,
+        examples.extractor(features_for(device.envelope), front_end.windowing),
+        [front_end.apply(s.samples) for s in training.segments if s.label == IGNORED],
+        effort,
+        examples.labels.index(rest_label) if rest_label in examples.labels else -1,
+        device.envelope,
+        (validation, standby),
+    )
     return Bundle(
         subject=subject,
         labels=examples.labels,
@@ -92,7 +103,8 @@ def assemble_bundle(
         model=fit_model(examples, recipe, front_end.windowing, validation.temperature(), seed),
         standby=fit_standby(examples, front_end.windowing, standby),
         health=baseline,
-        effort=_effort(examples, rest_label),
+        effort=effort,
+        familiarity=familiarity,
         decisions=decisions,
         folds=folds,
         seed=seed,

@@ -11,7 +11,7 @@ from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import FrontEnd, Windowing
 from myoloop.features import Extractor, expand, fit_extractor, is_fitted
-from myoloop.segments import Segment
+from myoloop.segments import IGNORED, Segment
 from myoloop.training.folds import halve_lone_repetitions, repetition_folds
 
 MAX_TRAINING_WINDOWS = 20_000
@@ -83,7 +83,7 @@ def make_examples(
     weights: FloatArray | None = None,
     max_windows: int = MAX_TRAINING_WINDOWS,
 ) -> Examples:
-    """Filter and window ``segments``, leaving out windows with a missing sample.
+    """Filter and window ``segments``, leaving out those to ignore and windows with a gap.
 
     A segment's windows are repeated or thinned in proportion to its entry in ``weights``, which
     works with every classifier.
@@ -91,7 +91,11 @@ def make_examples(
     labels = tuple(labels or label_order(segments))
     used = tuple(range(front_end.n_channels) if channels is None else channels)
     windowing = front_end.windowing
-    long_enough = [i for i, s in enumerate(segments) if len(s.samples) >= windowing.length]
+    long_enough = [
+        i
+        for i, s in enumerate(segments)
+        if len(s.samples) >= windowing.length and s.label != IGNORED
+    ]
     pieces = [
         (long_enough[index], piece)
         for index, piece in halve_lone_repetitions([segments[i] for i in long_enough])
@@ -128,7 +132,7 @@ def label_order(segments: Sequence[Segment]) -> tuple[str, ...]:
     def parts(label: str) -> tuple[list[str | int], str]:
         return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", label))], label
 
-    return tuple(sorted({segment.label for segment in segments}, key=parts))
+    return tuple(sorted({segment.label for segment in segments} - {IGNORED}, key=parts))
 
 
 def _whole_windows(raw: Signal, channels: Sequence[int], windowing: Windowing) -> BoolArray:

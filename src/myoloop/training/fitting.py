@@ -26,6 +26,12 @@ class Validation:
     def accuracy(self) -> float:
         return float(self.correct.mean())
 
+    def margin(self, rest: int) -> float:
+        """The median lead of the best score over the next, in rows whose label is not ``rest``."""
+        leads = np.diff(np.sort(self.scores[self.y != rest], axis=1)[:, -2:]).ravel()
+        leads = leads[np.isfinite(leads) & (leads > 0)]
+        return float(np.median(leads)) if len(leads) else 1.0
+
     def temperature(self) -> float:
         """The ``T`` for which ``softmax(scores / T)`` best predicts being right.
 

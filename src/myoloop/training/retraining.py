@@ -61,6 +61,8 @@ def retrain(bundle: Bundle, mask: Sequence[bool]) -> Retraining:
                     validation.temperature(),
                     bundle.seed,
                 ),
+                familiarity=bundle.familiarity
+                and replace(bundle.familiarity, model_margin=validation.margin(bundle.rest_index)),
                 validation_accuracy=validation.accuracy,
                 standby_accuracy=standby,
                 training=lambda: everything,

@@ -1,0 +1,215 @@
+"""Notice a stream that cannot be this device: another unit or gain, or channels in another order.
+
+One window seldom proves it, since a hard contraction is loud too and an untaught movement has a
+pattern of its own. So evidence is kept, and a verdict stands until the signal is as it should be.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from myoloop._core.arrays import FloatArray, IntArray, Signal
+from myoloop._core.jit import bound, inline, kernel
+from myoloop.decoding.bundle import Bundle
+from myoloop.decoding.readout import amplitudes
+from myoloop.decoding.weighing import LEAD, LOUD_REST, ODDNESS, OFF_EFFORT, REST_GAIN, Weighing
+from myoloop.health.measures import Record, Records
+from myoloop.health.status import FLAT, MASKED, MISSING, OK, StatusMap
+
+VERDICTS = (None, "wrong_scale", "wrong_channel_order")
+
+_USUAL_GAIN = math.log(2)  # rest within this of its level in training shows that the scale is right
+_TRUSTED_S = 10.0  # ... for this long
+_LOUD_REST_S, _LOUD_ENVELOPE_S = 0.3, 2.0  # an envelope sinks slowly after each contraction
+_FAMILIAR, _FAMILIAR_S = 0.6, 0.3  # such support, at the taught effort, shows the same
+
+_ACTIVE = 0.7  # the mean log level over rest from which a window tells about the order
+_GOOD_FIT, _BETTER = 2.5, 0.4  # of another order: times the usual error, and log of its advantage
+_PER_MOVEMENT_S, _REORDERED_S = 0.35, 0.55  # so that one movement alone never proves it
+_FEWEST_CHANNELS = 3
+_PAIRS_S, _FEWEST_PAIRS, _LEAST_STRUCTURE, _UNRELATED = 4.0, 10, 0.05, 0.1
+
+_STATE = np.dtype(
+    [
+        *((name, "f8") for name in ("step_s", "loud_limit_s", "usual_error")),
+        ("rest", "i8"),
+        *((name, "f8") for name in ("trusted_s", "loud_s", "familiar_s", "pairs_s", "strange")),
+        *((name, "i8") for name in ("misscaled", "reordered", "shuffled")),
+    ]
+)
+
+
+class DeviceWatch:
+    """One stream's evidence. It outlasts changes of mask."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        known, n, windowing = (
+            bundle.familiarity,
+            bundle.device.n_channels,
+            bundle.front_end.windowing,
+        )
+        assert known is not None
+        state = np.zeros(1, _STATE)
+        state["step_s"] = windowing.step / windowing.sample_rate_hz
+        state["loud_limit_s"] = _LOUD_ENVELOPE_S if bundle.device.envelope else _LOUD_REST_S
+        state["usual_error"] = known.usual_error
+        state["rest"] = bundle.rest_index
+        levels = np.vstack([known.level_limits, known.floor[:n], known.quiet[:n]])
+        pairs = np.zeros((2, len(known.floor)))  # the correlations in training, and of late
+        pairs[0] = known.taught.mean(axis=0)
+        orders = np.zeros((2 * n, len(known.taught)))  # evidence by order and movement
+        self._kept = (levels, known.taught[:, :n].copy(), pairs, orders, np.empty((3, n)), state)
+
+    def bind(
+        self,
+        filtered: Signal,
+        status: StatusMap,
+        row: FloatArray,
+        features: FloatArray,
+        weighing: Weighing | None,
+    ) -> Callable[[], object]:
+        """A call that takes in one window, and returns a position in ``VERDICTS``.
+
+        ``row`` is its read-out, and ``features`` are those that ``weighing`` has read.
+        """
+        pairs = weighing.pairs if weighing else np.empty((0, 2), np.int64)
+        return bound(_watch, filtered, status, row, features, pairs, *self._kept)
+
+
+def compile_kernel() -> None:
+    """Compile the watch for the types that every bundle gives it."""
+    f4, f8, i8, u1 = (np.zeros(1, kind) for kind in (np.float32, np.float64, np.int64, np.uint8))
+    bound(_watch, f4[None], u1, f8, f4, i8[None], *[f8[None]] * 5, np.zeros(1, _STATE))
+
+
+@kernel()
+def _watch(
+    filtered: Signal,
+    status: StatusMap,
+    row: FloatArray,
+    features: FloatArray,
+    pairs: IntArray,
+    levels: FloatArray,
+    patterns: FloatArray,
+    correlations: FloatArray,
+    orders: FloatArray,
+    work: FloatArray,
+    states: Records,
+) -> int:
+    state, now, logs = states[0], amplitudes(filtered, len(filtered), 1)[0], work[0]
+    n_allowed = n_live = n_below = n_above = n_usable = 0
+    gain = 0.0
+    for channel, code in enumerate(status):
+        logs[channel] = max(math.log(now[channel]), levels[2, channel])
+        n_allowed += code != MASKED
+        if code != MASKED and code != MISSING and code != FLAT and now[channel] > 0:
+            n_live += 1
+            n_below += now[channel] < levels[0, channel]
+            n_above += now[channel] > levels[1, channel]
+        if code == OK:
+            n_usable += 1
+            gain += logs[channel] - levels[3, channel]
+    gain /= n_usable
+    is_moving = row[0] >= 0 and row[0] != state.rest
+    is_familiar = is_moving and row[LEAD] - row[ODDNESS] > _FAMILIAR
+    is_beyond = 2 * n_live > n_allowed and n_live in (n_below, n_above)
+    is_usual_rest = row[0] == state.rest and abs(gain) < _USUAL_GAIN
+    _follow_scale(row, is_beyond, is_usual_rest, is_familiar and row[OFF_EFFORT] == 0, state)
+    if state.misscaled:
+        return 1
+    if is_moving and n_usable >= _FEWEST_CHANNELS and (state.rest < 0 or gain > _ACTIVE):
+        _follow_order(logs, status, patterns, orders, work[1], state)
+        _follow_pairs(features, pairs, correlations, is_familiar, state)
+    return 2 if state.reordered or state.shuffled else 0
+
+
+@inline
+def _follow_scale(
+    row: FloatArray, is_beyond: bool, is_usual_rest: bool, is_taught: bool, state: Record
+) -> None:
+    step_s = state.step_s
+    state.familiar_s = state.familiar_s + step_s if is_taught else 0.0
+    state.loud_s = max(0.0, state.loud_s + (step_s if row[REST_GAIN] > LOUD_REST else -step_s / 2))
+    state.trusted_s -= step_s
+    if is_beyond:
+        state.misscaled = 1
+    elif is_usual_rest or state.familiar_s >= _FAMILIAR_S:
+        state.misscaled, state.trusted_s, state.loud_s = 0, _TRUSTED_S, 0.0
+    elif state.trusted_s <= 0 and state.loud_s >= state.loud_limit_s:
+        state.misscaled = 1
+
+
+@inline
+def _follow_order(
+    logs: FloatArray,
+    status: StatusMap,
+    patterns: FloatArray,
+    orders: FloatArray,
+    moved: FloatArray,
+    state: Record,
+) -> None:
+    """Try the channels turned by each step, forwards and backwards, against the present order."""
+    n, present, most = len(logs), 0.0, 0.0
+    for order in range(len(orders)):
+        for place in range(n):
+            channel = (order + place) % n if order < n else (order - place) % n
+            moved[place] = logs[channel] if status[channel] == OK else np.nan
+        error, movement = _nearest_pattern(moved, patterns)
+        error = error / state.usual_error + 0.5
+        if order == 0:
+            present = error
+            continue
+        lead = min(max(math.log(present / error) - _BETTER, -1.0), 1.0) * state.step_s
+        if lead > 0 and error < _GOOD_FIT + 0.5:
+            orders[order, movement] = min(orders[order, movement] + lead, _PER_MOVEMENT_S)
+        total = 0.0
+        for each in range(len(patterns)):
+            orders[order, each] = max(0.0, orders[order, each] + min(lead, 0.0) / 2)
+            total += orders[order, each]
+        most = max(most, total)
+    state.reordered = most > (_PER_MOVEMENT_S if state.reordered else _REORDERED_S)
+
+
+@inline
+def _nearest_pattern(logs: FloatArray, patterns: FloatArray) -> tuple[float, int]:
+    """The least variance of the log levels about a movement's, which leaves effort aside."""
+    least, nearest = np.inf, 0
+    for movement in range(len(patterns)):
+        n = total = squares = 0.0
+        for channel in range(len(logs)):
+            gap = logs[channel] - patterns[movement, channel]
+            if not math.isnan(gap):
+                n, total, squares = n + 1, total + gap, squares + gap * gap
+        error = squares / n - (total / n) ** 2
+        if error < least:
+            least, nearest = error, movement
+    return least, nearest
+
+
+@inline
+def _follow_pairs(
+    features: FloatArray,
+    pairs: IntArray,
+    correlations: FloatArray,
+    is_familiar: bool,
+    state: Record,
+) -> None:
+    """Neighbouring electrodes hear the same muscles in any movement. A shuffle parts them."""
+    n = len(pairs)
+    if n < _FEWEST_PAIRS:
+        state.shuffled = 0
+        return
+    state.pairs_s = min(state.pairs_s + state.step_s, _PAIRS_S)
+    rate = min(1.0, state.step_s / state.pairs_s)
+    state.strange += rate * ((not is_familiar) - state.strange)
+    a = b = aa = bb = ab = 0.0
+    for pair in range(n):
+        column, own = pairs[pair, 0], pairs[pair, 1]
+        correlations[1, own] += rate * (features[column] - correlations[1, own])
+        then, now = correlations[0, own], correlations[1, own]
+        a, b, aa, bb, ab = a + then, b + now, aa + then * then, bb + now * now, ab + then * now
+    aa, bb, ab = aa - a * a / n, bb - b * b / n, ab - a * b / n
+    is_telling = state.pairs_s == _PAIRS_S and aa > n * _LEAST_STRUCTURE**2 and bb > aa / 4
+    limit = _UNRELATED * (3 if state.shuffled else 1)
+    state.shuffled = is_telling and state.strange > 0.5 and ab < limit * math.sqrt(aa * bb)

@@ -1,0 +1,111 @@
+"""The rules that stand between a classifier's answer and a moving hand."""
+
+from collections import deque
+
+from myoloop.decoding.decision import DecisionSettings
+
+# Support and evidence are in units of a model's usual margin, and rates are per 50 ms.
+_RATE_S = 0.05
+_START, _FULL, _FALL = 0.08, 0.6, 0.31  # evidence that starts a movement; its most; its fall
+_UNDER_WAY = 0.28  # the support that a movement has from being under way
+_CONVINCING, _MOST_DOUBT = 0.66, 0.57  # less support than the first adds doubt, up to the second
+_DOUBT, _DOUBT_S = 2.15, 1.0  # its weight, and its memory
+_IGNORED = 3.0
+
+
+class Gate:
+    """One stream's rejection, and its votes or evidence. Methods return a label, or None and why.
+
+    A window's support is what speaks for its answer, less what is odd about it, less the doubt
+    that the last second has left. Typing is a run of poor answers with a fair one now and then,
+    and the doubt keeps those from starting the hand.
+    """
+
+    def __init__(
+        self, settings: DecisionSettings, rest_label: str | None, step_s: float = _RATE_S
+    ) -> None:
+        self._min_confidence, self._caution = settings.min_confidence, settings.caution
+        self._rest_label = rest_label
+        self._rate, self._forgetting = step_s / _RATE_S, min(1.0, step_s / _DOUBT_S)
+        self._ballots = deque[str | None](maxlen=settings.votes) if settings.votes else None
+        self._moving: str | None = None
+        self._rising: str | None = None  # the movement that may start next
+        self._moving_evidence = self._rising_evidence = self._doubt = 0.0
+
+    def admit(
+        self,
+        answer: str,
+        confidence: float,
+        suspected: bool,
+        lead: float = 1.0,
+        oddness: float = 0.0,
+        ignored: float = -1.0,
+    ) -> tuple[str | None, str | None]:
+        """Weigh one answer. While a fault is ``suspected``, only a movement under way goes on."""
+        support, doubt, reason = 1.0, 0.0, None
+        safe = (self._moving, self._rest_label)
+        if answer != self._rest_label:
+            support = min(lead - self._caution * oddness, -_IGNORED * ignored)
+            if answer == self._moving:
+                support += _UNDER_WAY
+            else:
+                # A failing electrode explains an odd signal, and the doubt must not outlast it.
+                doubt = 0.0 if suspected else min(max(_CONVINCING - support, 0.0), _MOST_DOUBT)
+                support -= self._caution * _DOUBT * self._doubt
+        self._doubt += self._forgetting * (doubt - self._doubt)
+        if suspected and answer not in safe:
+            reason = "fault_suspected"
+        elif support < 0:
+            reason = "ignored" if ignored > 0 else "unfamiliar"
+        elif confidence < self._min_confidence:
+            reason = "low_confidence"
+        if self._ballots is not None:
+            winner, lacking = self._majority(None if reason else answer), "no_majority"
+        else:
+            is_sure = confidence >= self._min_confidence and reason != "fault_suspected"
+            winner, lacking = self._best_evidence(answer, support, is_sure), "low_confidence"
+        if suspected and winner is not None and winner not in safe:
+            winner, reason = None, "fault_suspected"
+        self._moving = winner
+        return winner, (reason or lacking) if winner is None else None
+
+    def hold(self, reason: str) -> tuple[None, str]:
+        """Stop at once, whatever the earlier windows say."""
+        if self._ballots:
+            self._ballots.extend([None] * len(self._ballots))
+        self._moving = self._rising = None
+        return None, reason
+
+    def forget_doubt(self) -> None:
+        """A channel has just been left out, and its fault may have raised the doubt."""
+        self._doubt = 0.0
+
+    def _majority(self, ballot: str | None) -> str | None:
+        ballots = self._ballots
+        assert ballots is not None
+        ballots.append(ballot)
+        for candidate in reversed(ballots):
+            if 2 * ballots.count(candidate) > len(ballots):
+                return candidate
+        return None
+
+    def _best_evidence(self, answer: str, support: float, is_sure: bool) -> str | None:
+        """Page's cumulative sum, for the movement under way and for the one that may start."""
+        moving = None if self._moving == self._rest_label else self._moving
+        gain = self._rate * (max(support, -_FALL) if is_sure else -_FALL)
+        if moving is not None:
+            change = gain if answer == moving else -self._rate * _FALL
+            self._moving_evidence = min(self._moving_evidence + change, _FULL)
+            moving = moving if self._moving_evidence > 0 else None
+        if answer == self._rest_label:
+            self._rising = None
+            return answer if moving is None and is_sure else moving
+        if answer == self._moving:
+            self._rising = None
+            return moving
+        before = self._rising_evidence if answer == self._rising else 0.0
+        self._rising, self._rising_evidence = answer, min(max(before + gain, 0.0), _FULL)
+        if self._rising_evidence >= max(_START, 0.0 if moving is None else self._moving_evidence):
+            self._rising, self._moving_evidence = None, self._rising_evidence
+            return answer
+        return moving

@@ -1,0 +1,223 @@
+"""Weigh one window: allow for its effort, and measure how well it supports its answer.
+
+Margins are in units of the usual margin, so the weights suit every classifier. They were fitted
+on half of the people in each public set (docs/caution.md).
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoloop._core.arrays import FloatArray, IntArray, Mask
+from myoloop._core.jit import bound, inline, kernel
+from myoloop.classifiers.kernels import dot
+from myoloop.decoding.bundle import Bundle
+from myoloop.decoding.familiarity import FAINTEST_EFFORT, NO_LABEL
+from myoloop.decoding.model import Model
+from myoloop.decoding.standby import StandbyModel
+from myoloop.features import Extractor
+from myoloop.health.measures import Record, Records
+
+LEAD, ODDNESS, IGNORED_LEAD, OFF_EFFORT, REST_GAIN = range(-5, 0)
+"""Where :func:`weigh` puts its findings, at the end of a read-out.
+
+``LEAD`` speaks for the answer and ``ODDNESS`` against it. ``IGNORED_LEAD`` is above 0 for something
+that was taught to be ignored. ``OFF_EFFORT`` is how far the log effort is outside the taught range.
+``REST_GAIN`` is the log gain at which the window is rest, or 0 if it is like rest at no gain.
+"""
+NO_FINDINGS = (1.0, 0.0, -1.0, 0.0, 0.0)
+LOUD_REST = math.log(2.8)
+
+_MIXTURE_SHARE, _FULL_SHARE_AT = 0.8, 0.3  # of the scores, this far outside the taught effort
+_MOST_MARGIN = 1.2
+_STRONG, _MOST_STRONG = 0.8, 0.5  # daily activities are weak, so a hard contraction is meant
+_WEAK, _MOST_WEAK = 0.36, 1.5
+_DISTANCE, _NEAREST = 0.12, -0.5  # per unit of log distance over the usual one
+_FAR, _FAR_FROM = 0.45, 1.5
+_IGNORED_SLACK = 0.1
+_REST_SPREAD = 0.35  # of the channels' log gains
+
+_SETUP = np.dtype(
+    [
+        *((name, "f8") for name in ("temperature", "margin", "mixture_margin", "usual_distance")),
+        ("rest", "i8"),  # its index among the labels, or -1
+        ("envelope", "i8"),
+    ]
+)
+
+
+class Weighing(NamedTuple):
+    """:func:`weigh` for one model under one mask.
+
+    There is an ``extractor`` only if the model's own features lack some of the mixture's.
+    ``pairs`` has each correlation's column in the features that are read, and in the mixture.
+    """
+
+    extractor: Extractor | None
+    pairs: IntArray
+    arguments: tuple[NDArray[Any], ...]
+
+    def bind(
+        self, features: FloatArray, scores: FloatArray, out: FloatArray
+    ) -> Callable[[], object]:
+        work = np.empty((2, len(self.arguments[1])), np.float32), np.empty((2, len(scores)))
+        return bound(weigh, features, scores, *self.arguments, *work, out)
+
+
+def prepare_weighing(bundle: Bundle, model: Model | StandbyModel, mask: Mask) -> Weighing | None:
+    """``model`` is ``bundle``'s own, or its standby under ``mask``."""
+    known, usable = bundle.familiarity, np.array(mask)
+    if known is None:
+        return None
+    mixture, margin = known.for_mask(mask), known.model_margin
+    if isinstance(model, StandbyModel):  # both are linear, and lose as much with a channel
+        margin = known.standby_margin * mixture.margin / known.whole.margin
+    wanted = [known.extractor.columns[column] for column in mixture.columns]
+    offered = {column: place for place, column in enumerate(model.extractor.columns)}
+    is_offered = all(column in offered for column in wanted)
+    columns = np.array([offered[c] for c in wanted]) if is_offered else mixture.columns
+    pairs = np.column_stack([columns, mixture.columns])[[len(c.channels) > 1 for c in wanted]]
+    numbers = (model.temperature, margin, mixture.margin, known.usual_distance)
+    patterns = np.ascontiguousarray(bundle.effort.patterns[:, usable])
+    patterns /= np.maximum((patterns**2).sum(axis=1, keepdims=True), 1e-300)
+    arguments = (
+        np.array([(*numbers, bundle.rest_index, bundle.device.envelope)], _SETUP),
+        columns,
+        *mixture[1:-1],
+        np.array(known.owners),
+        patterns,
+        np.column_stack([known.efforts, patterns @ bundle.effort.rest[usable]]).copy(),
+    )
+    return Weighing(None if is_offered else known.extractor, pairs, arguments)
+
+
+def compile_kernel() -> None:
+    """Compile :func:`weigh` for the types that every bundle gives it."""
+    f4, f8, i8 = (np.zeros(1, kind) for kind in (np.float32, np.float64, np.int64))
+    mixture = (f4, f4, f4[None], f8, f4[None], f4[None])
+    Weighing(None, i8, (np.zeros(1, _SETUP), i8, *mixture, i8, f8[None], f8[None])).bind(f4, f8, f8)
+
+
+@kernel()
+def weigh(
+    features: FloatArray,
+    scores: FloatArray,
+    setups: Records,
+    columns: IntArray,
+    floor: FloatArray,
+    centre: FloatArray,
+    weights: FloatArray,
+    biases: FloatArray,
+    whitening: FloatArray,
+    whitened: FloatArray,
+    owners: IntArray,
+    patterns: FloatArray,
+    efforts: FloatArray,
+    vectors: FloatArray,
+    by_label: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Complete the read-out ``out`` of a movement. Rest stays as the classifier gave it.
+
+    The classifier knows only the taught effort. Outside it the mixture has most of the say in
+    which movement this is, and the answer and its probability in ``out`` may change.
+    """
+    setup, x, fits, blend = setups[0], vectors[0], by_label[0], by_label[1]
+    for index in range(len(NO_FINDINGS)):
+        out[LEAD + index] = NO_FINDINGS[index]
+    if out[0] < 0 or out[0] == setup.rest:
+        return
+    for index, column in enumerate(columns):
+        x[index] = max(features[column], floor[index]) - centre[index]
+    fits[:], ignored = -np.inf, -np.inf
+    for row, owner in enumerate(owners):
+        fit = dot(x, weights, row) + biases[row]
+        if owner == NO_LABEL:
+            ignored = max(ignored, fit)
+        else:
+            fits[owner] = max(fits[owner], fit)
+    levels = vectors[1, : patterns.shape[1]]
+    for channel in range(len(levels)):
+        levels[channel] = math.exp(features[columns[channel]])
+    off = abs(_off_effort(levels, patterns, efforts, fits.argmax()))
+    _blend(scores, fits, _MIXTURE_SHARE * min(1.0, off / _FULL_SHARE_AT), setup, blend)
+    best, second, total = blend.argmax(), -np.inf, 0.0
+    for label, score in enumerate(blend):
+        total += math.exp((score - blend[best]) * setup.margin / setup.temperature)
+        second = second if label == best else max(second, score)
+    out[0], out[1] = best if np.isfinite(total) else -1, 1 / total
+
+    off = _off_effort(levels, patterns, efforts, best)
+    distance = _distance(x, whitening, whitened, owners, best, vectors[1]) / setup.usual_distance
+    far = max(math.log(distance), _NEAREST)
+    out[LEAD] = min(blend[best] - second, _MOST_MARGIN) + _STRONG * min(max(off, 0), _MOST_STRONG)
+    out[ODDNESS] = _WEAK * min(max(-off, 0), _MOST_WEAK) + _DISTANCE * far
+    out[ODDNESS] += _FAR * max(far - _FAR_FROM, 0) ** 2
+    out[IGNORED_LEAD] = max((ignored - fits[best]) / setup.mixture_margin + _IGNORED_SLACK, -1)
+    out[OFF_EFFORT] = abs(off)
+    if setup.rest >= 0:
+        out[REST_GAIN] = _rest_gain(x, len(levels), weights, biases, fits.max())
+        if out[REST_GAIN] > LOUD_REST and not setup.envelope:
+            out[LEAD], out[ODDNESS] = 0, max(out[ODDNESS], _WEAK)
+
+
+@inline
+def _off_effort(levels: FloatArray, patterns: FloatArray, efforts: FloatArray, label: int) -> float:
+    """The log of the effort over the nearest that was taught: below 0 if weaker, 0 within."""
+    least, most, effort = efforts[label, 0], efforts[label, 1], -efforts[label, 2]
+    for channel in range(len(levels)):
+        effort += patterns[label, channel] * levels[channel]
+    effort = math.log(max(effort, FAINTEST_EFFORT))
+    return float(effort - min(max(effort, least), most))
+
+
+@inline
+def _blend(
+    scores: FloatArray, fits: FloatArray, share: float, setup: Record, blend: FloatArray
+) -> None:
+    """Rest stays as far behind the best movement as the classifier put it."""
+    top = -np.inf
+    for label in range(len(scores)):
+        if label != setup.rest:
+            own, mixture = scores[label] / setup.margin, fits[label] / setup.mixture_margin
+            blend[label] = (1 - share) * own + share * mixture
+            top = max(top, blend[label])
+    if setup.rest >= 0:
+        blend[setup.rest] = top - max((scores.max() - scores[setup.rest]) / setup.margin, 1e-9)
+
+
+@inline
+def _distance(
+    x: FloatArray,
+    whitening: FloatArray,
+    whitened: FloatArray,
+    owners: IntArray,
+    label: int,
+    z: FloatArray,
+) -> float:
+    """The mean squared Mahalanobis distance of the log amplitudes from ``label``'s nearest mean."""
+    n, nearest = len(whitening), np.inf
+    for row in range(n):
+        z[row] = dot(x[:n], whitening, row)
+    for row, owner in enumerate(owners):
+        if owner == label:
+            distance = 0.0
+            for index in range(n):
+                distance += (z[index] - whitened[row, index]) ** 2
+            nearest = min(nearest, distance)
+    return nearest
+
+
+@inline
+def _rest_gain(
+    x: FloatArray, n_channels: int, weights: FloatArray, biases: FloatArray, best_fit: float
+) -> float:
+    """Rest under another gain is up by as much on every channel, and keeps rest's spectrum."""
+    gain, spread = x[:n_channels].sum() / n_channels, 0.0
+    for channel in range(n_channels):
+        spread += abs(x[channel] - gain) / n_channels
+    fit = gain * dot(x, weights, len(weights) - 1) + gain * gain * biases[-1]
+    return float(gain) if fit > best_fit and spread < _REST_SPREAD else 0.0
