@@ -46,6 +46,11 @@ def data_folder() -> Path:
     return Path(os.environ["MYOLOOP_DATA"])
 
 
+def cache_folder() -> Path:
+    """Where the benchmarks keep what is slow to make."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myoloop")
+
+
 def folder(name: str) -> Path:
     """Where the recordings of one set are."""
     if name not in SETTINGS:
@@ -93,8 +98,7 @@ def _cached(
 ) -> SubjectData:
     stats = [(file.name, file.path.stat().st_size, file.path.stat().st_mtime_ns) for file in files]
     key = hashlib.sha256(_reader_source() + repr((settings, stats)).encode()).hexdigest()
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "myoloop", "corpora")
-    place = home / name / safe_name(subject)
+    place = cache_folder() / "corpora" / name / safe_name(subject)
     place.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{place}.lock"):
         if (place / key).exists():

@@ -1,10 +1,10 @@
-"""LibEMG in a process of its own, since it needs an older NumPy."""
+"""A peer in a process of its own: LibEMG, which needs an older NumPy, or an earlier release."""
 
 import json
 import os
 import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -17,13 +17,21 @@ from myoloop import MyoloopError
 from myoloop._core.arrays import FloatArray, load_arrays, save_arrays
 from myoloop.dsp import Windowing
 
-_ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[2]
 
 
 class Peer:
-    """Calls the functions of ``worker.py``. The process starts with the first call."""
+    """Calls the functions that ``module`` serves. The process starts with the first call."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        name: str = "LibEMG",
+        python: str | None = None,
+        module: str = f"{__package__}.worker",
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
+        self._name, self._python, self._module = name, python, module
+        self._environment = {**os.environ, **(environment or {})}
         self._folder = TemporaryDirectory()
         self._exchange = Path(self._folder.name, "arrays.npz")
         self._log = Path(self._folder.name, "log.txt")
@@ -38,7 +46,7 @@ class Peer:
         print(json.dumps([job, plain], default=asdict), file=process.stdin, flush=True)
         if not (reply := process.stdout.readline()):
             last_lines = "\n".join(self._log.read_text().splitlines()[-12:])
-            raise MyoloopError(f"LibEMG's process stopped during {job}:\n{last_lines}")
+            raise MyoloopError(f"{self._name}'s process stopped during {job}:\n{last_lines}")
         return {**json.loads(reply), **load_arrays(self._exchange)}
 
     @cached_property
@@ -64,7 +72,9 @@ class Peer:
         self._folder.cleanup()
 
     def _start(self) -> "subprocess.Popen[str]":
-        python = os.environ.get("LIBEMG_PYTHON") or str(_ROOT / ".venv-libemg/bin/python")
+        python = (
+            self._python or os.environ.get("LIBEMG_PYTHON") or str(ROOT / ".venv-libemg/bin/python")
+        )
         if not (found := shutil.which(python)):
             raise MyoloopError(
                 f"no interpreter at {python}. Run `make bench`, or set LIBEMG_PYTHON to one that "
@@ -72,8 +82,9 @@ class Peer:
             )
         with self._log.open("w") as log:
             return subprocess.Popen(
-                [Path(found).absolute(), "-m", f"{__package__}.worker", self._exchange],
-                cwd=_ROOT,
+                [Path(found).absolute(), "-m", self._module, self._exchange],
+                env=self._environment,
+                cwd=ROOT,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

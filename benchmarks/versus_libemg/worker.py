@@ -1,13 +1,7 @@
-"""LibEMG's side. It runs under LibEMG's own interpreter, and imports nothing of myoloop.
-
-Each line in is a JSON request, and each line out a JSON reply. Arrays go both ways through the
-``.npz`` file named on the command line.
-"""
+"""LibEMG's side. It runs under LibEMG's own interpreter, and imports nothing of myoloop."""
 
 import itertools
-import json
 import sys
-import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
@@ -16,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.versus_libemg.clock import seconds_per_call
+from benchmarks.versus_libemg.serving import serve
 
-REPLIES, sys.stdout = sys.stdout, sys.stderr  # LibEMG prints as it goes
+sys.stdout = sys.stderr  # LibEMG prints as it goes
 
 from libemg.emg_predictor import EMGClassifier  # noqa: E402
 from libemg.feature_extractor import FeatureExtractor  # noqa: E402
@@ -68,6 +63,28 @@ def classify(train: Any, labels: Any, test: Any) -> dict[str, Any]:
     return {"predictions": _fit(train, labels).run(test)[0]}
 
 
+def decide(
+    samples: Any, lengths: list[int], labels: list[int], group: str, windowing: Any
+) -> dict[str, Any]:
+    """Train on the stretches that have ``labels``, and decide on each of the others as a stream.
+
+    LibEMG's rejection at 0.9 gives -1, and its vote is over three windows.
+    """
+    names = EXTRACTOR.get_feature_groups()[group]
+    rows = [
+        np.nan_to_num(
+            np.hstack(list(_extract(s, names, windowing, {}).values())), posinf=0, neginf=0
+        )
+        for s in np.split(samples.astype(float), np.cumsum(lengths)[:-1])
+    ]
+    train, streams = rows[: len(labels)], rows[len(labels) :]
+    classifier = _fit(np.vstack(train), np.repeat(labels, list(map(len, train))))
+    answers = classifier.run(np.vstack(streams))[0]
+    classifier.add_rejection(0.9)
+    classifier.add_majority_vote(3)
+    return {"answers": answers, "hand": np.concatenate([classifier.run(s)[0] for s in streams])}
+
+
 def prepare_batch(samples: Any, names: list[str], windowing: Any) -> dict[str, Any]:
     TIMED[:] = [
         partial(_extract, samples.astype(precision), names, windowing, {})
@@ -114,17 +131,7 @@ def _fit(train: Any, labels: Any) -> Any:
     return classifier
 
 
-def main(exchange: str) -> None:
-    warnings.simplefilter("ignore")
-    jobs = (describe, features, filtered, classify, prepare_batch, prepare_decision, time_round)
-    for line in sys.stdin:
-        name, arguments = json.loads(line)
-        with np.load(exchange) as arrays:
-            reply = next(job for job in jobs if job.__name__ == name)(**arguments, **arrays)
-        arrays = {key: reply.pop(key) for key in list(reply) if isinstance(reply[key], np.ndarray)}
-        np.savez(exchange, **arrays)
-        print(json.dumps(reply), file=REPLIES, flush=True)
-
-
 if __name__ == "__main__":
-    main(sys.argv[1])
+    serve(
+        describe, features, filtered, classify, decide, prepare_batch, prepare_decision, time_round
+    )
