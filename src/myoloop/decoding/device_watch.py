@@ -20,13 +20,13 @@ from myoloop.health.status import FLAT, MASKED, MISSING, OK, StatusMap
 VERDICTS = (None, "wrong_scale", "wrong_channel_order")
 
 _USUAL_GAIN = math.log(2)  # rest within this of its level in training shows that the scale is right
-_TRUSTED_S = 10.0  # ... for this long
+_TRUSTED_S = 20.0  # ... for this long
 _LOUD_REST_S, _LOUD_ENVELOPE_S = 0.3, 2.0  # an envelope sinks slowly after each contraction
 _FAMILIAR, _FAMILIAR_S = 0.6, 0.3  # such support, at the taught effort, shows the same
 
 _ACTIVE = 0.7  # the mean log level over rest from which a window tells about the order
 _GOOD_FIT, _BETTER = 2.5, 0.4  # of another order: times the usual error, and log of its advantage
-_PER_MOVEMENT_S, _REORDERED_S = 0.35, 0.55  # so that one movement alone never proves it
+_PER_MOVEMENT_S, _REORDERED_S = 0.35, 0.62  # so that one movement alone never proves it
 _FEWEST_CHANNELS = 3
 _PAIRS_S, _FEWEST_PAIRS, _LEAST_STRUCTURE, _UNRELATED = 4.0, 10, 0.05, 0.1
 

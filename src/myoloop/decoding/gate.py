@@ -1,8 +1,10 @@
 """The rules that stand between a classifier's answer and a moving hand."""
 
 from collections import deque
+from collections.abc import Sequence
 
 from myoloop.decoding.decision import DecisionSettings
+from myoloop.decoding.weighing import NO_FINDINGS
 
 # Support and evidence are in units of a model's usual margin, and rates are per 50 ms.
 _RATE_S = 0.05
@@ -10,6 +12,8 @@ _START, _FULL, _FALL = 0.08, 0.6, 0.31  # evidence that starts a movement; its m
 _UNDER_WAY = 0.28  # the support that a movement has from being under way
 _CONVINCING, _MOST_DOUBT = 0.66, 0.57  # less support than the first adds doubt, up to the second
 _DOUBT, _DOUBT_S = 2.15, 1.0  # its weight, and its memory
+_GENTLE = 1.5  # support for a steady contraction, per unit of log effort that it lacks
+_STEADY_S, _STEADY_RANGE, _STEADY_DRIFT = 0.5, 0.2, 0.11  # the last two of log level, and a second
 _IGNORED = 3.0
 
 
@@ -18,7 +22,8 @@ class Gate:
 
     A window's support is what speaks for its answer, less what is odd about it, less the doubt
     that the last second has left. Typing is a run of poor answers with a fair one now and then,
-    and the doubt keeps those from starting the hand.
+    and the doubt keeps those from starting the hand. A gentle movement is as weak as typing, but
+    steady, and so it starts a little later.
     """
 
     def __init__(
@@ -27,6 +32,9 @@ class Gate:
         self._min_confidence, self._caution = settings.min_confidence, settings.caution
         self._rest_label = rest_label
         self._rate, self._forgetting = step_s / _RATE_S, min(1.0, step_s / _DOUBT_S)
+        self._step_s = step_s
+        self._answer: str | None = None  # the latest, with how long it has lasted and its levels
+        self._lasted_s = self._lowest = self._highest = 0.0
         self._ballots = deque[str | None](maxlen=settings.votes) if settings.votes else None
         self._moving: str | None = None
         self._rising: str | None = None  # the movement that may start next
@@ -37,14 +45,15 @@ class Gate:
         answer: str,
         confidence: float,
         suspected: bool,
-        lead: float = 1.0,
-        oddness: float = 0.0,
-        ignored: float = -1.0,
+        findings: Sequence[float] = NO_FINDINGS,
     ) -> tuple[str | None, str | None]:
         """Weigh one answer. While a fault is ``suspected``, only a movement under way goes on."""
+        lead, oddness, ignored, off_effort, level, _ = findings
         support, doubt, reason = 1.0, 0.0, None
         safe = (self._moving, self._rest_label)
+        steadiness = self._steadiness(answer, level)
         if answer != self._rest_label:
+            lead += _GENTLE * steadiness * max(-off_effort, 0.0)
             support = min(lead - self._caution * oddness, -_IGNORED * ignored)
             if answer == self._moving:
                 support += _UNDER_WAY
@@ -73,12 +82,26 @@ class Gate:
         """Stop at once, whatever the earlier windows say."""
         if self._ballots:
             self._ballots.extend([None] * len(self._ballots))
-        self._moving = self._rising = None
+        self._moving = self._rising = self._answer = None
         return None, reason
 
     def forget_doubt(self) -> None:
         """A channel has just been left out, and its fault may have raised the doubt."""
         self._doubt = 0.0
+
+    def _steadiness(self, answer: str, level: float) -> float:
+        """From 0 to 1, as the same answer lasts at much the same level."""
+        if answer != self._answer:
+            self._answer, self._lasted_s, self._lowest, self._highest = answer, 0.0, level, level
+            return 0.0
+        self._lasted_s += self._step_s
+        drift = _STEADY_DRIFT * self._step_s
+        self._lowest, self._highest = (
+            min(self._lowest + drift, level),
+            max(self._highest - drift, level),
+        )
+        evenness = max(0.0, 1 - (self._highest - self._lowest) / _STEADY_RANGE)
+        return min(self._lasted_s / _STEADY_S, 1.0) ** 2 * evenness
 
     def _majority(self, ballot: str | None) -> str | None:
         ballots = self._ballots

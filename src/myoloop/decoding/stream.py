@@ -16,7 +16,7 @@ from myoloop.decoding.device_watch import VERDICTS, DeviceWatch
 from myoloop.decoding.gate import Gate
 from myoloop.decoding.input_checks import checked_mask, checked_samples
 from myoloop.decoding.model_choice import Choice, Models
-from myoloop.decoding.weighing import IGNORED_LEAD, LEAD, ODDNESS
+from myoloop.decoding.weighing import LEAD
 from myoloop.dsp import SlidingWindow
 from myoloop.health import STATUSES
 from myoloop.health.frozen_signal import FROZEN, STILL, RepeatWatch
@@ -121,9 +121,7 @@ class Stream:
                 "unusable_signal" if choice.model else "no_usable_channel"
             )
         else:
-            label, reason = self._gate.admit(
-                answer, confidence, suspected, row[LEAD], row[ODDNESS], row[IGNORED_LEAD]
-            )
+            label, reason = self._gate.admit(answer, confidence, suspected, row[LEAD:])
             if label is not None:
                 speed = row[2 + self._labels.index(label)]
         end, held = window.position, label is None

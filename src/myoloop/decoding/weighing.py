@@ -21,14 +21,15 @@ from myoloop.decoding.standby import StandbyModel
 from myoloop.features import Extractor
 from myoloop.health.measures import Record, Records
 
-LEAD, ODDNESS, IGNORED_LEAD, OFF_EFFORT, REST_GAIN = range(-5, 0)
+LEAD, ODDNESS, IGNORED_LEAD, OFF_EFFORT, LEVEL, REST_GAIN = range(-6, 0)
 """Where :func:`weigh` puts its findings, at the end of a read-out.
 
 ``LEAD`` speaks for the answer and ``ODDNESS`` against it. ``IGNORED_LEAD`` is above 0 for something
-that was taught to be ignored. ``OFF_EFFORT`` is how far the log effort is outside the taught range.
-``REST_GAIN`` is the log gain at which the window is rest, or 0 if it is like rest at no gain.
+that was taught to be ignored. ``OFF_EFFORT`` is the log effort over the nearest that was taught,
+and ``LEVEL`` the mean log amplitude. ``REST_GAIN`` is the log gain at which the window is rest, or
+0 if it is like rest at no gain.
 """
-NO_FINDINGS = (1.0, 0.0, -1.0, 0.0, 0.0)
+NO_FINDINGS = (1.0, 0.0, -1.0, 0.0, 0.0, 0.0)
 LOUD_REST = math.log(2.8)
 
 _MIXTURE_SHARE, _FULL_SHARE_AT = 0.8, 0.3  # of the scores, this far outside the taught effort
@@ -36,9 +37,9 @@ _MOST_MARGIN = 1.2
 _STRONG, _MOST_STRONG = 0.8, 0.5  # daily activities are weak, so a hard contraction is meant
 _WEAK, _MOST_WEAK = 0.36, 1.5
 _DISTANCE, _NEAREST = 0.12, -0.5  # per unit of log distance over the usual one
-_FAR, _FAR_FROM = 0.45, 1.5
-_IGNORED_SLACK = 0.1
-_REST_SPREAD = 0.35  # of the channels' log gains
+_FAR, _FAR_FROM = 0.4, 1.5
+_IGNORED_SLACK = 0.07
+_REST_SPREAD = 0.3  # of the channels' log gains
 
 _SETUP = np.dtype(
     [
@@ -157,11 +158,11 @@ def weigh(
     out[ODDNESS] = _WEAK * min(max(-off, 0), _MOST_WEAK) + _DISTANCE * far
     out[ODDNESS] += _FAR * max(far - _FAR_FROM, 0) ** 2
     out[IGNORED_LEAD] = max((ignored - fits[best]) / setup.mixture_margin + _IGNORED_SLACK, -1)
-    out[OFF_EFFORT] = abs(off)
+    out[OFF_EFFORT], out[LEVEL] = max(off, -_MOST_WEAK), x[: len(levels)].sum() / len(levels)
     if setup.rest >= 0:
         out[REST_GAIN] = _rest_gain(x, len(levels), weights, biases, fits.max())
         if out[REST_GAIN] > LOUD_REST and not setup.envelope:
-            out[LEAD], out[ODDNESS] = 0, max(out[ODDNESS], _WEAK)
+            out[LEAD], out[ODDNESS], out[OFF_EFFORT] = 0, max(out[ODDNESS], _WEAK), 0
 
 
 @inline
