@@ -103,6 +103,8 @@ def test_bad_files_cost_only_their_own_subject(project, capsys):
     write_recordings(project.recordings_dir, "garbage")
     (project.recordings_dir / "garbage/fist_2.csv").write_bytes(bytes(range(256)))
     write_recordings(project.recordings_dir, "once", takes=[0])
+    for path in project.recordings_dir.glob("once/*"):  # too short to be cut into repetitions
+        path.write_text("".join(path.read_text().splitlines(keepends=True)[:250]))
     with pytest.raises(MyoloopError, match=r"(?s)1 of 3 .*garbage/fist_2\.csv.*once: .*repetition"):
         repro(project)
     assert "garbage: FAILED" in capsys.readouterr().err
