@@ -23,6 +23,7 @@ def run(project: Project) -> None:
     scored = finished(project, "ingest", "tune", "train", "evaluate")
     failures, unchanged = read_failures(project), 0
     total = len(scored) + len(failures)
+    news: str | None
     for count, (subject, scores) in enumerate(scored.items(), 1):
         try:
             if experiment:
