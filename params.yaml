@@ -125,6 +125,18 @@ calibration:
   # The new signal's share of a movement's training weight.
   new_share: 0.5
 
+# The service follows a turned armband or a new day from unlabelled use. It reads these while it
+# runs.
+adaptation:
+  # true stores some of each wearer's everyday signal, in the adapted versions.
+  enabled: true
+  # How much of its latest signal a stream keeps in memory.
+  seconds: 120
+  # The least signal that is learnt from.
+  min_seconds: 20
+  # Adapted versions kept per subject. Older ones are deleted.
+  versions: 5
+
 # The report.
 evaluate:
   # Simulated faults to inject into held-out signal. [] skips them.

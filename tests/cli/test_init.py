@@ -26,6 +26,7 @@ def test_settings_are_proposed_shown_and_written(tmp_path, raw, capsys):
     assert project.params.ingest.pattern == "{subject}/{label}_{repetition}.csv"
     assert project.params.ingest.pattern in capsys.readouterr().out
     assert project.params.ingest.holdout == {"repetition": ["1", "2"]}
+    assert project.params.adaptation.enabled
     assert (project.params.signal.step_ms, project.params.decisions.votes) == (100, 5)
     assert (project.params.ingest.channels, project.params.ingest.decimal) == ((0, 2), ".")
     recordings = {name: data for name, data in contents(raw).items() if name.suffix == ".csv"}

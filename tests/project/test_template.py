@@ -33,6 +33,7 @@ def test_every_setting_has_a_comment_and_is_in_the_manual():
 
 def test_the_repositorys_own_settings_are_the_defaults():
     project = Project(ROOT)
-    own = {name: getattr(project.params, name) for name in ("ingest", "calibration")}
+    own = {name: getattr(project.params, name) for name in ("ingest", "calibration", "adaptation")}
     expected = render_params(replace(Params(), **own))
     assert project.params_file.read_text() == expected
+    assert project.params.adaptation == replace(Params().adaptation, enabled=True)

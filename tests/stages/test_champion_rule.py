@@ -10,6 +10,7 @@ from myoloop import MyoloopError
 from myoloop.decoding import read_bundle, save_bundle
 from myoloop.ingest.calibration_file import FOLDER, SUFFIX, encode_calibration
 from myoloop.registry.models import Registry
+from myoloop.registry.records import LABELLED_VERSION
 from myoloop.segments import Segment
 from myoloop.stages.champion_rule import judge
 from myoloop.training.bundles import train_bundle
@@ -135,11 +136,11 @@ def test_another_device_is_never_promoted_by_rule(project):
     assert champion(project) == "1"
 
 
-def serve_from_a_job(project, bundle, **options):
-    """What the service does with a calibration or an enrolment."""
+def serve_from_a_job(project, bundle, tags=(), **options):
+    """What the service does with a calibration, an adaptation or an enrolment."""
     registry, folder = Registry(project), project.root.parent / bundle.id
     save_bundle(bundle, folder)
-    registry.promote("a", registry.register(folder, tags={"job": "1"}, **options))
+    registry.promote("a", registry.register(folder, tags=dict(tags, job="1"), **options))
 
 
 def export(project, segments):
@@ -161,6 +162,18 @@ def test_a_calibration_stays_until_there_are_new_recordings(project):
     write_recordings(project.recordings_dir, "a", person=wearer("a", rotation=2.0))
     repro(changed)
     assert champion(project) == "4"
+
+
+def test_an_adaptation_stays_until_new_recordings_beat_its_labelled_version(project):
+    turned = train_bundle(wearer("a", rotation=2.0).subject("a", 3, heldout=0))
+    serve_from_a_job(project, turned, {LABELLED_VERSION: "1"}, kind="adapted", parent_version="1")
+    changed = repro(with_params(project, ingest={"trim_start_ms": 100}))
+    assert champion(project) == "2"
+    assert "version 2 was adapted" in outcome(project)
+    write_recordings(project.recordings_dir, "a", person=wearer("a", rotation=2.0))
+    repro(changed)
+    assert champion(project) == "4"
+    assert "against version 1's" in outcome(project)
 
 
 def test_an_enrolment_stays_when_it_is_exported(project):

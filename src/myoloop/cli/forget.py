@@ -11,7 +11,7 @@ DVC is untouched. Its cache, its remotes and reports/ still hold the subject, an
 history of reports/metrics.json. While the recordings are there, `dvc repro` registers the subject
 again. To finish: delete the subject's recordings, run `dvc repro`, commit, and then run
 `dvc gc --workspace`, with `--cloud` if there is a remote. That drops every older version of all
-data. Mind your backups too."""
+data. Backups still hold the subject too, with the everyday signal in any adapted version."""
 _MLFLOW = "The MLflow server has only hidden the emptied runs. Run `mlflow gc` there."
 
 
@@ -24,7 +24,7 @@ def run(args: Namespace) -> int:
     from myoloop.project.folder import find_project
 
     project, subject = find_project(), args.subject
-    question = f"Delete all models, runs, events and jobs of {subject!r} for good?"
+    question = f"Delete all models, runs, events, jobs and stored signal of {subject!r} for good?"
     if not (args.yes or confirmed(question, "this cannot be undone")):
         return 1
     from myoloop.service.maintenance.forgetting import forget

@@ -149,8 +149,9 @@ def _with(given: Given, answer: Mapping[str, object]) -> Given:
 
 def _params(given: Given) -> "Params":
     from myoloop.project.params import Params
+    from myoloop.training.adaptation.settings import AdaptationSettings
 
-    params = Params()
+    params = Params(adaptation=AdaptationSettings(enabled=True))
     chosen = {name: replace(getattr(params, name), **values) for name, values in given.items()}
     return replace(params, **chosen)
 

@@ -86,6 +86,11 @@ class Client:
         reply = self._connection.request("PUT", f"{subject_path(subject)}/channels", body)
         return read_field("retraining", reply)
 
+    def set_adaptation(self, subject: str, enabled: bool) -> Subject:
+        """Switch adaptation on or off, for every gateway and across restarts. For operators."""
+        path = f"{subject_path(subject)}/adaptation"
+        return read(Subject, self._connection.request("PUT", path, {"enabled": enabled}))
+
     def calibrate(self, subject: str, segments: Iterable[tuple[str, ArrayLike]]) -> Job:
         """Queue a recalibration from a few seconds of each movement, as (label, samples) pairs."""
         pairs = list(segments)

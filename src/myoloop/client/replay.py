@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError
+from myoloop.client.api import Client
 from myoloop.client.replies import Decision, Retraining
 from myoloop.client.stream import LiveStream
 from myoloop.health import Fault
 
 _STEPS_WHEN_FAST = 8
+_POLL_S = 0.1
+_QUIET_S = 4.0  # the service looks at the last of the signal once a stream has paused for 2 s
 
 
 def play(stream: LiveStream, samples: Signal, real_time: bool) -> Iterator[Decision]:
@@ -26,6 +29,18 @@ def play(stream: LiveStream, samples: Signal, real_time: bool) -> Iterator[Decis
         yield from stream.push(piece)
         if stream.outage and not real_time:  # the rest would be dropped before it could reconnect
             raise MyoloopError(f"stopped at sample {start}: {stream.outage}", "unreachable")
+
+
+def until_adapted(client: Client, stream: LiveStream) -> Iterator[None]:
+    """Yields again and again, until the service has nothing more to learn from a paused stream."""
+    quiet_from, known = time.monotonic(), None
+    while time.monotonic() < quiet_from + _QUIET_S:
+        jobs = [job for job in client.jobs(stream.subject.subject) if job.kind == "adapt"]
+        if jobs != known or any(job.state in ("queued", "running") for job in jobs):
+            quiet_from, known = time.monotonic(), jobs
+        stream.set_mask(None)  # a message, or the stream would end as idle
+        yield
+        time.sleep(_POLL_S)
 
 
 def describe_fault(fault: Fault) -> str:

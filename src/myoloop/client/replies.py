@@ -77,6 +77,7 @@ class Subject:
     validation_accuracy: float
     retraining: Retraining | None
     channel_units: tuple[str, ...] | None = None
+    adaptation: str | None = None
 
 
 @dataclass(frozen=True)

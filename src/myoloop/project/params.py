@@ -11,6 +11,7 @@ from myoloop.dsp import SignalSettings
 from myoloop.health import FAULT_KINDS, HealthSettings
 from myoloop.project.settings_file import parse_yaml, settings_from
 from myoloop.recordings.settings import IngestSettings
+from myoloop.training.adaptation.settings import AdaptationSettings
 from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.settings import SearchSettings
 
@@ -63,6 +64,7 @@ class Params:
     health: HealthSettings = field(default_factory=HealthSettings)
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    adaptation: AdaptationSettings = field(default_factory=AdaptationSettings)
     evaluate: EvaluateSettings = field(default_factory=EvaluateSettings)
     register: RegisterSettings = field(default_factory=RegisterSettings)
     compute: ComputeSettings = field(default_factory=ComputeSettings)

@@ -78,6 +78,13 @@ COMMENTS = {
     "calibration.ring": "true if the channels go round the limb in order, and can turn or flip. "
     "null finds out from the training signal.",
     "calibration.new_share": "The new signal's share of a movement's training weight.",
+    "adaptation": "The service follows a turned armband or a new day from unlabelled use. It reads "
+    "these while it runs.",
+    "adaptation.enabled": "true stores some of each wearer's everyday signal, in the adapted "
+    "versions.",
+    "adaptation.seconds": "How much of its latest signal a stream keeps in memory.",
+    "adaptation.min_seconds": "The least signal that is learnt from.",
+    "adaptation.versions": "Adapted versions kept per subject. Older ones are deleted.",
     "evaluate": "The report.",
     "evaluate.faults": "Simulated faults to inject into held-out signal. [] skips them.",
     "register": "The champion rule.",

@@ -27,7 +27,9 @@ def promote(client: MlflowClient, subject: str, number: str) -> Version:
     versions[number].check_promotable()
     current = model.aliases.get(CHAMPION)
     if current is not None and str(current) != number:
-        _set_history(client, model, [*_history(model), str(current)])
+        # Without the deleted ones, or months of adapting would crowd out the labelled version.
+        kept = [former for former in _history(model) if former in versions]
+        _set_history(client, model, [*kept, str(current)])
     client.set_registered_model_alias(model.name, CHAMPION, number)
     return replace(versions[number], is_champion=True)
 

@@ -10,11 +10,13 @@ from typing import Literal
 from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 
-Kind = Literal["trained", "retrained", "calibrated"]
+Kind = Literal["trained", "retrained", "calibrated", "adapted"]
 
 MODEL_PREFIX = "myoloop-"
 CORRUPT = "corrupt_bundle"
 """The error code of a version whose files are damaged or missing."""
+LABELLED_VERSION = "labelled_version"
+"""The tag of an adapted version that names the version whose labelled signal it starts from."""
 
 
 class RegistryUnavailable(MyoloopError):
@@ -40,6 +42,11 @@ class Version:
     run_url: str
     created_at: float
     tags: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def labelled_version(self) -> str:
+        """This version, or for an adapted one the last ancestor that was trained with labels."""
+        return self.tags.get(LABELLED_VERSION, self.version)
 
     def check_promotable(self) -> None:
         """Refuse a version that cannot be the champion, whoever has moved the alias."""

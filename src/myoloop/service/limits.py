@@ -31,6 +31,8 @@ class Limits:
     detected_retrainings_per_hour: int = 6
     detected_mask_s: float = 3.0
     models_per_subject: int = 8
+    kept_signal_bytes: int = 512 << 20
+    kept_signal_bytes_per_stream: int = 32 << 20
     events_per_subject: int = 5000
     job_attempts: int = 3
     job_timeout_s: float = 900.0

@@ -35,8 +35,9 @@ class RuleOutcome:
 def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome:
     """Score both models on today's held-out data, since stored scores may be of other data.
 
-    That data says nothing about how the electrodes sit after a calibration or a live enrolment.
-    So such a champion is put to the test only when there are new recordings.
+    That data says nothing about how the electrodes sit after a calibration, an adaptation or a
+    live enrolment. So such a champion is put to the test only when there are new recordings. For
+    an adapted one, its labelled version takes the test: that is what the new model would replace.
     """
     versions = registry.versions(version.subject)
     champion = next((one for one in versions if one.is_champion), None)
@@ -46,7 +47,11 @@ def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome
     data = open_subject(project.root / folder_of("ingest", version.subject))
     with tempfile.TemporaryDirectory() as scratch:
         load = cache(partial(_fetched, registry, Path(scratch)))
-        holder, number = load(champion), champion.version
+        tested = next(
+            (one for one in versions if one.version == champion.labelled_version and load(one)),
+            champion,
+        )
+        holder, number = load(tested), tested.version
         if change := _device_change(registry, champion, holder, data):
             return RuleOutcome(
                 False, f"is not promoted: it needs {change}, so a gateway must change"
@@ -54,10 +59,10 @@ def judge(project: Project, registry: Registry, version: Version) -> RuleOutcome
         if holder is None:
             return RuleOutcome(True, f"is the champion: version {number} is corrupt")
         is_live = champion.kind == "calibrated" or "job" in champion.tags
-        so_far = versions[: versions.index(champion) + 1]
+        so_far = versions[: versions.index(tested) + 1]
         if is_live and not _has_new_recordings(data.train, so_far, load):
-            how = "calibrated" if champion.kind == "calibrated" else "enrolled"
-            reason = f"version {number} was {how} live, and no recording is newer"
+            how = "enrolled" if champion.kind == "trained" else champion.kind
+            reason = f"version {champion.version} was {how} live, and no recording is newer"
             return RuleOutcome(False, f"is not promoted: {reason}")
         tolerance = project.params.register.tolerance_points
         return _compare(challenger, holder, number, data, tolerance)

@@ -17,11 +17,11 @@ CREATE TABLE myoloop_events (
 	detail JSON NOT NULL,
 	PRIMARY KEY (subject, id)
 );
-INSERT INTO "myoloop_events" VALUES('sim',1,1.7977212391819241047e+09,'champion_changed',NULL,NULL,'{"version": "1", "previous": null}');
-INSERT INTO "myoloop_events" VALUES('sim',2,1797721239.1999,'channel_lost',1,'declared','{}');
-INSERT INTO "myoloop_events" VALUES('sim',3,1.79772123926183819775e+09,'job_queued',NULL,'declared','{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
-INSERT INTO "myoloop_events" VALUES('sim',4,1.7977212393056554795e+09,'job_done',NULL,NULL,'{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
-INSERT INTO "myoloop_events" VALUES('sim',5,1.79772123932186269753e+09,'job_queued',NULL,'detected','{"job": "f2026291ee82a445c0acc6503b2a2da1", "job_kind": "retrain", "channel_mask": [false, true, true]}');
+INSERT INTO "myoloop_events" VALUES('sim',1,1.79772468861250519752e+09,'champion_changed',NULL,NULL,'{"version": "1", "previous": null}');
+INSERT INTO "myoloop_events" VALUES('sim',2,1.79772468862391448024e+09,'channel_lost',1,'declared','{}');
+INSERT INTO "myoloop_events" VALUES('sim',3,1.79772468866927933694e+09,'job_queued',NULL,'declared','{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
+INSERT INTO "myoloop_events" VALUES('sim',4,1.79772468872602748869e+09,'job_done',NULL,NULL,'{"job": "952425e2499db33a8f5b26374661b4f8", "job_kind": "retrain", "channel_mask": [true, false, true]}');
+INSERT INTO "myoloop_events" VALUES('sim',5,1.79772468874245047567e+09,'job_queued',NULL,'detected','{"job": "f2026291ee82a445c0acc6503b2a2da1", "job_kind": "retrain", "channel_mask": [false, true, true]}');
 CREATE TABLE myoloop_frames (
 	stream TEXT NOT NULL,
 	stop BIGINT NOT NULL,
@@ -47,8 +47,8 @@ CREATE TABLE myoloop_jobs (
 	updated DOUBLE NOT NULL,
 	PRIMARY KEY (id)
 );
-INSERT INTO "myoloop_jobs" VALUES('952425e2499db33a8f5b26374661b4f8','retrain','sim','{"channel_mask": [true, false, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'done',1,NULL,1.79772125427966356276e+09,'{"swapped_in": true, "version": "2"}',NULL,1.79772123923824453349e+09,1.79772123930387282375e+09);
-INSERT INTO "myoloop_jobs" VALUES('f2026291ee82a445c0acc6503b2a2da1','retrain','sim','{"channel_mask": [false, true, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'queued',0,NULL,1.7977212393140203952e+09,NULL,NULL,1.7977212393140203952e+09,1.7977212393140203952e+09);
+INSERT INTO "myoloop_jobs" VALUES('952425e2499db33a8f5b26374661b4f8','retrain','sim','{"channel_mask": [true, false, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'done',1,NULL,1.79772470369448709483e+09,'{"swapped_in": true, "version": "2"}',NULL,1.79772468864122414583e+09,1.79772468870853090279e+09);
+INSERT INTO "myoloop_jobs" VALUES('f2026291ee82a445c0acc6503b2a2da1','retrain','sim','{"channel_mask": [false, true, true], "parent_version": "1", "parent_id": "bbbbbbbbbbbbbbbb"}',NULL,0,'queued',0,NULL,1.79772468872833347322e+09,NULL,NULL,1.79772468872833347322e+09,1.79772468872833347322e+09);
 CREATE TABLE myoloop_keys (
 	id TEXT NOT NULL,
 	name TEXT NOT NULL,
@@ -58,7 +58,7 @@ CREATE TABLE myoloop_keys (
 	revoked DOUBLE,
 	PRIMARY KEY (id)
 );
-INSERT INTO "myoloop_keys" VALUES('119b6422','left arm','2f5fcd5a42addc39e74d0f7233026f7307cc6688853bb5c26d61cd9147c6e65b','["sim"]',1.79772123914119696616e+09,NULL);
+INSERT INTO "myoloop_keys" VALUES('f4f899c9','left arm','fd21b35a58632af786d83aa7805e2a4eaa2f2007f143add932e64891cdb36225','["sim"]',1.79772468859531211853e+09,NULL);
 CREATE TABLE myoloop_models (
 	subject TEXT NOT NULL,
 	parent_id TEXT NOT NULL,
@@ -73,7 +73,7 @@ CREATE TABLE myoloop_models (
 	retired BOOLEAN NOT NULL,
 	PRIMARY KEY (subject, parent_id, mask)
 );
-INSERT INTO "myoloop_models" VALUES('sim','bbbbbbbbbbbbbbbb','101','1','cccccccccccccccc','2',0.95,0.94,'952425e2499db33a8f5b26374661b4f8',1.79772123923824453349e+09,0);
+INSERT INTO "myoloop_models" VALUES('sim','bbbbbbbbbbbbbbbb','101','1','cccccccccccccccc','2',0.95,0.94,'952425e2499db33a8f5b26374661b4f8',1.79772468864122414583e+09,0);
 CREATE TABLE myoloop_presences (
 	stream TEXT NOT NULL,
 	subject TEXT NOT NULL,
@@ -93,10 +93,10 @@ CREATE TABLE myoloop_subjects (
 	version TEXT,
 	bundle_id TEXT,
 	declared_mask TEXT,
-	revision BIGINT NOT NULL, refusal JSON,
+	revision BIGINT NOT NULL, refusal JSON, adaptation JSON,
 	PRIMARY KEY (subject)
 );
-INSERT INTO "myoloop_subjects" VALUES('sim','1','bbbbbbbbbbbbbbbb','101',1,NULL);
+INSERT INTO "myoloop_subjects" VALUES('sim','1','bbbbbbbbbbbbbbbb','101',1,NULL,NULL);
 CREATE TABLE myoloop_watches (
 	subject TEXT NOT NULL,
 	until DOUBLE NOT NULL,
@@ -106,8 +106,8 @@ CREATE TABLE myoloop_watches (
 	PRIMARY KEY (subject)
 );
 CREATE INDEX ix_myoloop_subjects_revision ON myoloop_subjects (revision);
-CREATE INDEX ix_myoloop_jobs_state ON myoloop_jobs (state);
 CREATE INDEX ix_myoloop_jobs_subject ON myoloop_jobs (subject);
+CREATE INDEX ix_myoloop_jobs_state ON myoloop_jobs (state);
 CREATE INDEX ix_myoloop_presences_subject ON myoloop_presences (subject);
 CREATE INDEX ix_myoloop_watches_until ON myoloop_watches (until);
 COMMIT;

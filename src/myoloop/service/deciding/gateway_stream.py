@@ -1,4 +1,4 @@
-"""A gateway's stream as the clinic sees it: watched, held still, advised, or not enrolled yet."""
+"""A gateway's stream in the clinic: watched, held still, adapted to, or not enrolled yet."""
 
 from dataclasses import replace
 from typing import Self
@@ -8,6 +8,7 @@ from myoloop.decoding import Decision, ModelInfo, checked_mask
 from myoloop.dsp import SignalSettings, Windowing
 from myoloop.segments import Device
 from myoloop.service import devices
+from myoloop.service.deciding.adaptation_watch import AdaptationWatch
 from myoloop.service.deciding.confidence_watch import ConfidenceWatch
 from myoloop.service.deciding.mirror import Served
 from myoloop.service.deciding.retraining_requests import JobState
@@ -20,7 +21,7 @@ _NO_MODEL = ModelInfo("none", "none")
 class GatewayStream:
     """A ``Session`` once the subject has a model. Before that, every decision is to hold still.
 
-    As a context manager, it is visible to pages.
+    As a context manager, it is visible to pages, and its recent signal is kept for adaptation.
     """
 
     def __init__(self, worker: Worker, subject: str, stated: Device | None, mask: object) -> None:
@@ -33,6 +34,7 @@ class GatewayStream:
         self._device, self.n_channels = device, device.n_channels
         self._mask = checked_mask(mask, self.n_channels)
         self._session: Session | None = None
+        self._adaptation: AdaptationWatch | None = None
         self._skipped = 0  # samples that came before the first model
         if served:
             self._begin(served)
@@ -42,10 +44,13 @@ class GatewayStream:
     def __enter__(self) -> Self:
         rate = self._device.sample_rate_hz
         self._feed = self._worker.relay.open(self.subject, rate, self.n_channels, not self._session)
+        self._keep_signal()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._feed.closed = True
+        if self._adaptation:
+            self._adaptation.closed = True
 
     @property
     def retraining(self) -> JobState | None:
@@ -57,7 +62,7 @@ class GatewayStream:
 
     @property
     def advice(self) -> str | None:
-        """Why recalibration is due, if it is: ``drift`` or ``low_confidence``."""
+        """Why recalibration is due, if it is: ``ambiguous``, ``drift`` or ``low_confidence``."""
         return self._feed.advice
 
     def set_mask(self, mask: object) -> None:
@@ -75,6 +80,7 @@ class GatewayStream:
                 self._confidence = ConfidenceWatch(self._session.served.decoder.bundle)
         elif served := self._worker.mirror.served.get(self.subject):
             self._begin(served)
+            self._keep_signal()
 
     async def push(self, samples: Signal) -> list[Decision]:
         decisions = await self._session.push(samples) if self._session else self._wait(len(samples))
@@ -94,10 +100,15 @@ class GatewayStream:
         return self._shown(samples, decisions)
 
     def _shown(self, samples: Signal, decisions: list[Decision]) -> list[Decision]:
-        feed = self._feed
-        feed.add(samples)
-        if not decisions:
-            return decisions
+        self._feed.add(samples)
+        if decisions:
+            decisions = self._as_sent(decisions)
+            self._feed.latest = decisions[-1]
+        if self._adaptation:
+            self._adaptation.recent.add(samples, decisions)
+        return decisions
+
+    def _as_sent(self, decisions: list[Decision]) -> list[Decision]:
         if self._session:
             if self._skipped:
                 decisions = [replace(d, end_sample=d.end_sample + self._skipped) for d in decisions]
@@ -106,8 +117,11 @@ class GatewayStream:
             # The old model would act out its mistakes, and the wearer would bend to correct them.
             held = {"label": None, "rejected": True, "speed": 0.0, "reason": "calibrating"}
             decisions = [replace(decision, **held) for decision in decisions]  # type: ignore[arg-type]
-        feed.latest = decisions[-1]
         return decisions
+
+    def _keep_signal(self) -> None:
+        if self._session:
+            self._adaptation = self._worker.adaptation.open(self._session.served)
 
     def _begin(self, served: Served) -> None:
         if self._stated:
@@ -118,7 +132,10 @@ class GatewayStream:
     def _advise(self, session: Session, decisions: list[Decision]) -> None:
         self._confidence.see(decisions)
         doubt = "low_confidence" if self._confidence.is_low else None
-        cause = self._feed.advice = "drift" if session.drifting else doubt
+        watch = self._adaptation
+        assert watch
+        watch.doubt = "drift" if session.drifting else doubt
+        cause = self._feed.advice = "ambiguous" if watch.is_ambiguous else watch.doubt
         if cause:
             self._worker.subject_state(self.subject).advise_recalibration(session.served, cause)
 

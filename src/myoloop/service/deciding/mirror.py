@@ -10,13 +10,13 @@ from myoloop._core.arrays import Mask
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, Decoder, read_bundle
 from myoloop.service.logs import describe, log
-from myoloop.service.store import Database, jobs, keys, retrained, subjects
+from myoloop.service.store import Database, adaptation, jobs, keys, retrained, subjects
 from myoloop.service.store.bundle_cache import BundleCache
 from myoloop.service.store.database import Revisions, revisions
 from myoloop.service.store.jobs import Job
 from myoloop.service.store.keys import Key
 from myoloop.service.store.retrained import Retrained
-from myoloop.service.store.subjects import Champion, Refusal, SubjectRow
+from myoloop.service.store.subjects import AdaptationState, Champion, Refusal, SubjectRow
 
 _RETRY_S = 5.0
 
@@ -26,7 +26,7 @@ class Served:
     """One subject at one moment. Any change makes a new one, so ``is`` tells whether it is stale.
 
     ``models`` and ``jobs`` are the champion's, by mask. With a ``refusal``, ``champion`` only
-    stands in for the registry's.
+    stands in for the registry's. ``is_adapting`` lasts until what a job has made is loaded.
     """
 
     subject: str
@@ -35,7 +35,10 @@ class Served:
     declared: Mask
     models: Mapping[Mask, Retrained]
     jobs: Mapping[Mask, Job]
-    refusal: Refusal | None = None
+    refusal: Refusal | None
+    adaptation: AdaptationState
+    adaptation_job: Job | None
+    is_adapting: bool
 
 
 class Mirror:
@@ -138,7 +141,10 @@ class Mirror:
             and job.payload["parent_id"] == champion.bundle_id
             and retrained.stands(job, models)
         }
-        new = Served(subject, champion, decoder, declared, own, standing, row.refusal)
+        last = adaptation.last_job(its_jobs)
+        is_adapting = last is not None and (not last.has_ended or champion != row.champion)
+        adapting = (row.adaptation, last, is_adapting)
+        new = Served(subject, champion, decoder, declared, own, standing, row.refusal, *adapting)
         self.served = {**self.served, subject: new}
 
     def _load_decoder(self, subject: str, champion: Champion) -> Decoder | None:

@@ -13,6 +13,7 @@ from functools import partial
 from myoloop._core.errors import MyoloopError
 from myoloop.project.folder import Project
 from myoloop.service import metrics
+from myoloop.service.deciding.adaptation_requests import AdaptationRequests
 from myoloop.service.deciding.channel_watch import ChannelWatch
 from myoloop.service.deciding.mirror import Mirror, Served
 from myoloop.service.deciding.outbox import Outbox
@@ -58,6 +59,9 @@ class Worker:
         self.mirror = Mirror(self.database, self.cache)
         self.outbox = Outbox(self.database, limits)
         self.relay = Relay(self.database)
+        self.adaptation = AdaptationRequests(
+            project, limits, self.database, self.mirror, self.relay
+        )
         self.open_streams: Counter[str] = Counter()
         """By the id of the key."""
         self.ready = False
@@ -95,6 +99,7 @@ class Worker:
             "mirror": partial(self._keep_up, warm_up),
             "outbox": partial(self.outbox.run, self._stopping),
             "relay": partial(self.relay.run, self._stopping),
+            "adaptation": partial(self.adaptation.run, self._stopping),
             "metrics": partial(metrics.run, self._stopping),
         }
         self._threads = [
@@ -114,6 +119,7 @@ class Worker:
         launcher, outage = Launcher(self.project), Outage("store")
         while not self._stopping.is_set():
             try:
+                self.adaptation.read_settings()
                 if not self.ready:
                     self._get_ready(launcher, warm_up)
                 launcher.step()

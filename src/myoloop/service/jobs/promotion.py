@@ -2,12 +2,12 @@
 
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from myoloop.decoding import Bundle, save_bundle
 from myoloop.ingest.calibration_file import decode_calibration
-from myoloop.registry.records import Version
+from myoloop.registry.records import Kind, Version
 from myoloop.segments import SubjectData
 from myoloop.service.jobs.context import Context, Outcome
 from myoloop.service.store import jobs, subjects
@@ -25,23 +25,48 @@ Fit = Callable[[Context, Job, Version | None], tuple[Bundle, Report]]
 
 
 def fit_and_offer(context: Context, job: Job, fit: Fit) -> Outcome:
-    """The version carries the job's id and report, so a second attempt takes up from there."""
-    registry = context.registry
-    versions = registry.versions(job.subject)
-    version = next((each for each in versions if each.tags.get("job") == job.id), None)
+    versions = context.registry.versions(job.subject)
+    version = made_by(job, versions)
     if version is None:
         parent = context.serving(versions)
         bundle, report = fit(context, job, parent)
-        folder = context.cache.folder(job.subject, bundle.id)
-        if not folder.is_dir():
-            save_bundle(bundle, folder)
-        version = registry.register(
-            folder,
-            kind="calibrated" if parent else "trained",
-            parent_version=parent.version if parent else None,
-            metrics={name: report.get(field) for field, name in _METRICS.items()},
-            tags={"job": job.id, "report": json.dumps(report)},
-        )
+        metrics = {name: report.get(field) for field, name in _METRICS.items()}
+        kind: Kind = "calibrated" if parent else "trained"
+        version = register(context, job, bundle, report, parent, kind=kind, metrics=metrics)
+    return offer(context, job, version)
+
+
+def made_by(job: Job, versions: Sequence[Version]) -> Version | None:
+    return next((each for each in versions if each.tags.get("job") == job.id), None)
+
+
+def register(
+    context: Context,
+    job: Job,
+    bundle: Bundle,
+    report: Report,
+    parent: Version | None,
+    *,
+    kind: Kind,
+    metrics: Mapping[str, float | None],
+    tags: Mapping[str, str] | None = None,
+) -> Version:
+    """The version carries the job's id and report, so a second attempt takes up from there."""
+    folder = context.cache.folder(job.subject, bundle.id)
+    if not folder.is_dir():
+        save_bundle(bundle, folder)
+    return context.registry.register(
+        folder,
+        kind=kind,
+        parent_version=parent.version if parent else None,
+        metrics=metrics,
+        tags={"job": job.id, "report": json.dumps(report), **(tags or {})},
+    )
+
+
+def offer(context: Context, job: Job, version: Version) -> Outcome:
+    """Promote a version that :func:`register` made, if it is better and its parent still serves."""
+    registry = context.registry
     report = json.loads(version.tags["report"])
     better, champion = report.pop("better"), context.serving(registry.versions(job.subject))
     serving = champion.version if champion else None

@@ -70,7 +70,8 @@ def detail(
     if outlook and outlook["bundle_id"] != served.champion.bundle_id:
         outlook = None
     mask = present_mask(served.declared, streams) or served.declared
-    return shown | {"serving": _serving(served, mask, outlook or {}), "outlook": outlook}
+    serving = _serving(served, mask, outlook or {})
+    return shown | {"serving": serving, "outlook": outlook, "adaptation": _adaptation(served)}
 
 
 def summary(
@@ -136,6 +137,16 @@ def _failures(recent: Sequence[Job]) -> dict[str, list[Job]]:
         if job.state == "failed":
             failures[job.subject].append(job)
     return failures
+
+
+def _adaptation(served: Served) -> dict[str, Any]:
+    """What was last found is shown only while the version that it is about still serves."""
+    state, version = served.adaptation, served.champion.version
+    return {
+        "is_adapted": "adaptation" in served.decoder.bundle.notes,
+        "on_trial": state.trial == version,
+        "latest": state.latest if state.latest and state.latest["version"] == version else None,
+    }
 
 
 def _serving(served: Served, mask: Mask, outlook: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,19 +1,26 @@
-"""The process that runs the clinic's jobs. It starts warm, and never queues behind retraining."""
+"""The process that calibrates and adapts. It starts warm, and never queues behind retraining."""
 
 import os
 import sys
 
 from myoloop.project.folder import find_project
+from myoloop.service.jobs import CALIBRATE, ENROL, ROLL_BACK
 from myoloop.service.jobs.loop import Handler, keep_running
 from myoloop.service.logs import configure_logs, log
 from myoloop.service.processes.child_process import lower_priority, when_parent_goes
+from myoloop.service.store.jobs import ADAPT
 
 
 def handlers() -> dict[str, Handler]:
     """The kinds of job that this process takes. Importing them is slow."""
-    from myoloop.service.jobs import CALIBRATE, ENROL, ROLL_BACK, calibration, enrolment, rollback
+    from myoloop.service.jobs import adaptation, calibration, enrolment, rollback
 
-    return {CALIBRATE: calibration.run, ENROL: enrolment.run, ROLL_BACK: rollback.run}
+    return {
+        CALIBRATE: calibration.run,
+        ENROL: enrolment.run,
+        ROLL_BACK: rollback.run,
+        ADAPT: adaptation.run,
+    }
 
 
 def main(owner: str) -> None:

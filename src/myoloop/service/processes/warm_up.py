@@ -11,6 +11,7 @@ from myoloop.service.jobs.context import Context
 from myoloop.service.logs import describe, log
 from myoloop.service.store import subjects
 from myoloop.simulator import SimulatedWearer
+from myoloop.training.adaptation.adapting import adapt
 from myoloop.training.bundles import train_bundle
 from myoloop.training.calibration.recalibration import calibrate
 from myoloop.training.calibration.settings import CalibrationSettings
@@ -19,13 +20,14 @@ _LOOK_EVERY_S = 2.0
 
 
 def warm_up(context: Context) -> None:
-    """Enrol and calibrate a simulated wearer, with the default recipe."""
+    """Enrol, calibrate and adapt to a simulated wearer, with the default recipe."""
     from myoloop.registry import pyfunc  # noqa: F401  # registering imports it
 
     data = SimulatedWearer(n_channels=4, labels=("rest", "fist")).subject(repetitions=3, heldout=1)
     try:
-        settings = CalibrationSettings(ring=True)
-        calibrate(train_bundle(data), data.heldout, settings)
+        bundle = train_bundle(data)
+        calibrate(bundle, data.heldout, CalibrationSettings(ring=True))
+        adapt(bundle, np.vstack([segment.samples for segment in data.heldout]))
         context.registry.champions()
     except Exception as error:
         _failed(error)

@@ -20,14 +20,30 @@ from myoloop import __version__
 from myoloop._core.errors import MyoloopError
 from myoloop.service import metrics
 from myoloop.service.logs import log
-from myoloop.service.routes import calibrations, page, predict, schemas, stream, subjects
+from myoloop.service.routes import (
+    adaptation,
+    calibrations,
+    page,
+    predict,
+    schemas,
+    stream,
+    subjects,
+)
 from myoloop.service.routes.dependencies import ThisWorker, stored
 from myoloop.service.routes.replies import Json, error_reply
 from myoloop.service.store import StoreUnavailable, jobs, retrained
 
 _own = APIRouter(include_in_schema=False)
 
-_ROUTERS = [predict.router, stream.router, subjects.router, calibrations.router, page.router, _own]
+_ROUTERS = [
+    predict.router,
+    stream.router,
+    subjects.router,
+    adaptation.router,
+    calibrations.router,
+    page.router,
+    _own,
+]
 
 _DESCRIPTION = """Movement decisions from surface EMG.
 

@@ -79,6 +79,12 @@ def read_float32(body: bytes, n_channels: int) -> Signal:
     return np.ndarray((len(body) // (4 * n_channels), n_channels), _FLOAT32, body)
 
 
+def read_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise MyoloopError(f"{name} must be true or false", "invalid_request")
+    return value
+
+
 def read_mask(text: str | None) -> list[bool] | None:
     """A query's ``1,0,1``."""
     if text is None:

@@ -64,6 +64,7 @@ class RollbackRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     from_version: str = Field(description="The champion now, so that a repeat goes no further.")
+    undo_adaptation: bool = Field(False, description="Go back past every adapted version.")
 
 
 @router.post(
@@ -98,8 +99,13 @@ async def roll_back(
 ) -> Response:
     """Go back to the champion before this one. Needs an operator's key."""
     document = await bodies.read_json(body, worker.limits)
-    bodies.check_fields(document, ("from_version",))
-    payload = {"parent_version": devices.checked_name("from_version", document["from_version"])}
+    bodies.check_fields(document, ("from_version",), ("undo_adaptation",))
+    payload = {
+        "parent_version": devices.checked_name("from_version", document["from_version"]),
+        "undo_adaptation": bodies.read_flag(
+            "undo_adaptation", document.get("undo_adaptation", False)
+        ),
+    }
     return await asyncio.to_thread(_submit, worker, caller, ROLL_BACK, served.subject, payload)
 
 

@@ -92,6 +92,7 @@ class Subject(DeclaredMask):
     model: Model = Field(description="The model that answers under the declared mask.")
     champion_version: str
     refused: Refusal | None = Field(description="Set while the last good champion stands in.")
+    adaptation: Literal["on", "off", "off_in_project"]
     validation_accuracy: float = Field(description="The champion's, with every channel.")
     labels: list[str]
     rest_label: str | None

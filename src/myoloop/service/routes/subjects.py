@@ -107,6 +107,7 @@ def show_subject(worker: Worker, served: Served) -> dict[str, Any]:
     decoder, bundle = served.decoder, served.decoder.bundle
     kind = "champion" if all(served.declared) else "standby"
     version, kind = decoder.retrained.get(served.declared, (decoder.version, kind))
+    switch = "on" if served.adaptation.enabled else "off"
     return {
         "subject": served.subject,
         "channel_mask": served.declared,
@@ -114,6 +115,7 @@ def show_subject(worker: Worker, served: Served) -> dict[str, Any]:
         "model": {"version": version, "kind": kind},
         "champion_version": decoder.version,
         "refused": served.refusal and served.refusal._asdict(),
+        "adaptation": switch if worker.adaptation.is_on else "off_in_project",
         "validation_accuracy": float(bundle.validation_accuracy),
         "labels": decoder.labels,
         "rest_label": bundle.rest_label,

@@ -15,8 +15,13 @@ from myoloop.service.store import events, subjects, tables
 from myoloop.service.store.events import Event
 
 STATES = ("queued", "running", "done", "failed")
+ADAPT = "adapt"
+"""The kind that streams ask for all day, with nobody waiting.
+
+It gives way to the others, only its failure is an event, and its data is deleted when it ends.
+"""
 LEASE_S = 15.0
-_FINISHED_KEPT = 100
+_FINISHED_KEPT, _ADAPTATIONS_KEPT = 100, 20
 _RETRY_S = 2.0
 
 _jobs = tables.jobs
@@ -40,6 +45,10 @@ class Job:
     error: str | None
     created: float
     updated: float
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state in ("done", "failed")
 
 
 def submit(
@@ -65,12 +74,20 @@ def submit(
     job = Job(job_id, kind, subject, payload, "queued", 0, None, now, None, None, now, now)
     same_kind = sa.and_(_jobs.c.subject == subject, _jobs.c.kind == kind, ~_unfinished)
     old = sa.select(_jobs.c.id).where(same_kind).order_by(_jobs.c.updated.desc())
-    gone = [job_id, *connection.scalars(old.offset(_FINISHED_KEPT))]
+    kept = _ADAPTATIONS_KEPT if kind == ADAPT else _FINISHED_KEPT
+    gone = [job_id, *connection.scalars(old.offset(kept))]
     connection.execute(sa.delete(_jobs).where(_jobs.c.id.in_(gone)))
     connection.execute(sa.insert(_jobs).values(**vars(job), data=data, priority=0))
     subjects.touch(connection, subject)
     _record(connection, job, "job_queued", cause)
     return job
+
+
+def withdraw(connection: Connection, subject: str, kind: str) -> None:
+    """Delete a subject's unfinished jobs of one kind. One that is running then commits nothing."""
+    own = sa.and_(_jobs.c.subject == subject, _jobs.c.kind == kind, _unfinished)
+    connection.execute(sa.delete(_jobs).where(own))
+    subjects.touch(connection, subject)
 
 
 def too_many(why: str) -> MyoloopError:
@@ -117,7 +134,7 @@ def next_due(connection: Connection, kinds: Collection[str]) -> Job | None:
         _jobs.c.kind.in_(kinds),
         _jobs.c.subject.not_in(busy.correlate(None)),
     )
-    found = _read(connection, query.order_by(_jobs.c.created).limit(1))
+    found = _read(connection, query.order_by(_jobs.c.kind == ADAPT, _jobs.c.created).limit(1))
     return found[0] if found else None
 
 
@@ -176,12 +193,16 @@ def _read(connection: Connection, query: sa.Select[Any]) -> list[Job]:
 
 
 def _update(connection: Connection, job: Job, **values: object) -> None:
+    if job.kind == ADAPT and values["state"] in ("done", "failed"):
+        values["data"] = None
     update = sa.update(_jobs).where(_jobs.c.id == job.id)
     connection.execute(update.values(updated=time.time(), **values))
     subjects.touch(connection, job.subject)
 
 
 def _record(connection: Connection, job: Job, kind: str, cause: str | None) -> None:
+    if job.kind == ADAPT and kind != "job_failed":
+        return
     detail = {"job": job.id, "job_kind": job.kind}
     if "channel_mask" in job.payload:
         detail["channel_mask"] = job.payload["channel_mask"]

@@ -1,7 +1,7 @@
 """What is served for each subject: the champion and the declared mask."""
 
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
@@ -29,11 +29,20 @@ class Refusal(NamedTuple):
     reason: str
 
 
+class AdaptationState(NamedTuple):
+    """The clinician's switch, the adapted version that is on trial, and the last outcome."""
+
+    enabled: bool = True
+    trial: str | None = None
+    latest: Mapping[str, Any] | None = None
+
+
 class SubjectRow(NamedTuple):
     subject: str
     champion: Champion | None
     declared_mask: Mask | None
     refusal: Refusal | None = None
+    adaptation: AdaptationState = AdaptationState()
 
 
 def read(connection: Connection, subject: str) -> SubjectRow | None:
@@ -119,6 +128,7 @@ def _select(connection: Connection, condition: sa.ColumnElement[bool]) -> list[S
             Champion(row.version, row.bundle_id) if row.bundle_id else None,
             tables.text_mask(row.declared_mask) if row.declared_mask else None,
             Refusal(**row.refusal) if row.refusal else None,
+            AdaptationState(**row.adaptation or {}),
         )
         for row in connection.execute(sa.select(_subjects).where(condition))
     ]

@@ -53,6 +53,7 @@ subjects = Table(
     Column("declared_mask", Text),
     Column("revision", BigInteger, nullable=False, index=True),
     Column("refusal", JSON(none_as_null=True)),  # null while the registry's champion is served
+    Column("adaptation", JSON(none_as_null=True)),  # null until it is switched, or has run
 )
 
 models = Table(
@@ -79,7 +80,7 @@ jobs = Table(
     Column("subject", Text, nullable=False, index=True),
     Column("payload", JSON, nullable=False),
     Column("data", LargeBinary),
-    Column("priority", Integer, nullable=False),  # always 0: jobs run in the order of arrival
+    Column("priority", Integer, nullable=False),  # always 0: the order is by kind and arrival
     Column("state", Text, nullable=False, index=True),
     Column("attempts", Integer, nullable=False),
     Column("owner", Text),

@@ -1,7 +1,7 @@
-// The movement that is being made, the model that answers, and the model's versions.
+// The movement that is being made, the model that answers, its adaptation, and its versions.
 
 import { $, element, setChildren, setText } from "./dom.js";
-import { HOLDS, channels, leftOut, percent, when } from "./words.js";
+import { HOLDS, adaptation, channels, leftOut, percent, when } from "./words.js";
 
 export function drawMovement(decision) {
   const guess = decision?.raw_label == null ? "" : `. Best guess: ${decision.raw_label}`;
@@ -14,11 +14,12 @@ export function drawMovement(decision) {
   }
 }
 
-export function drawModel({ serving, about }) {
+export function drawModel({ serving, about, adaptation: adapted }) {
   const accuracy = serving?.accuracy ?? null;
   const [title, note] = serving ? describe(serving, about) : ["No model yet", ""];
   setText($("accuracy"), accuracy === null ? "–" : percent(accuracy, 1));
-  setText($("accuracy-note"), accuracy === null ? "" : "expected accuracy");
+  const meaning = adapted?.is_adapted ? "estimated, partly by its own labels" : "expected accuracy";
+  setText($("accuracy-note"), accuracy === null ? "" : meaning);
   setText($("model"), title);
   setText($("model-note"), note);
 }
@@ -37,6 +38,30 @@ function describe({ version, kind, channel_mask: mask, retraining }, about) {
     default:
       return ["No model can answer without a channel", whole];
   }
+}
+
+export function drawAdaptation({ about, adaptation: state }) {
+  $("adaptation").hidden = !about;
+  if (!about) return;
+  const isOn = about.adaptation === "on";
+  const [headline, note] = isOn ? adapting(state) : NOT_ADAPTING[about.adaptation];
+  setText($("adaptation-state"), headline);
+  setText($("adaptation-note"), note);
+  $("undo").hidden = !state.is_adapted;
+  $("adapting").hidden = about.adaptation === "off_in_project";
+  $("adapting").setAttribute("aria-checked", isOn);
+  setText($("adapting"), isOn ? "On" : "Off");
+}
+
+const NOT_ADAPTING = {
+  off: ["○ Off for this wearer", "The model stays as it is, and no more signal is kept."],
+  off_in_project: ["○ Off for the whole project", "The operator can turn it on in params.yaml."],
+};
+
+function adapting({ latest, on_trial: onTrial }) {
+  if (!latest) return ["○ Watching", "The model adapts by itself when it stops fitting the wearer."];
+  const trial = onTrial ? " The new version is undone if it fits the next minute of use worse." : "";
+  return [adaptation(latest.code, latest), `At ${when(new Date(1000 * latest.time))}.${trial}`];
 }
 
 export function drawVersions({ about, outlook }) {

@@ -2,7 +2,7 @@
 
 import { ended, pagePath, repeat, request, subjectPath } from "./api.js";
 import { calibrate } from "./calibration.js";
-import { drawModel, drawMovement, drawVersions } from "./cards.js";
+import { drawAdaptation, drawModel, drawMovement, drawVersions } from "./cards.js";
 import { Channels } from "./channels.js";
 import { $, confirmed, element, setChildren, setText } from "./dom.js";
 import { Feed } from "./feed.js";
@@ -53,13 +53,19 @@ export function showSubject(subject, signal) {
     await request("PUT", subjectPath(subject, "channels"), { channel_mask: mask });
   }
 
-  async function rollBack() {
+  async function switchAdaptation() {
+    await request("PUT", subjectPath(subject, "adaptation"), { enabled: state.about.adaptation !== "on" });
+  }
+
+  async function rollBack(undoAdaptation) {
     const from = state.about.refused?.version ?? state.champion_version;
-    const question = `Go back from version ${from} to version ${state.outlook.previous}? The wearer's hand changes over at once.`;
+    const to = undoAdaptation ? "the last one that was taught with labels" : `version ${state.outlook.previous}`;
+    const again = state.adaptation.is_adapted ? " For a day, the model will not adapt in the same way again." : "";
+    const question = `Go back from version ${from} to ${to}? The wearer's hand changes over at once.${again}`;
     if (!(await confirmed(question, "Roll back"))) return;
     $("name").focus();
     $("notice").textContent = "Rolling back…";
-    const job = await request("POST", subjectPath(subject, "rollback"), { from_version: from });
+    const job = await request("POST", subjectPath(subject, "rollback"), { from_version: from, undo_adaptation: undoAdaptation });
     ended(job, signal).then(
       ({ result }) => act(async () => `✓ Version ${result.version} is the champion again.`),
       (error) => act(() => Promise.reject(error)),
@@ -68,7 +74,9 @@ export function showSubject(subject, signal) {
   }
 
   $("notice").textContent = "";
-  $("rollback").onclick = () => act(rollBack);
+  $("rollback").onclick = () => act(() => rollBack(false));
+  $("undo").onclick = () => act(() => rollBack(true));
+  $("adapting").onclick = () => act(switchAdaptation);
   $("calibrate").onclick = () => {
     $("notice").textContent = feed.decision ? "" : "Connect the wearer's gateway first: this records from its stream.";
     if (feed.decision) calibrate(state, feed, signal);
@@ -85,6 +93,7 @@ function drawState(state) {
   );
   setChildren($("concerns"), banners);
   drawModel(state);
+  drawAdaptation(state);
   drawVersions(state);
   drawTimeline(state.events);
   if ($("subject").hidden) {

@@ -1,7 +1,7 @@
 // Faults, jobs and changes of model, the latest first.
 
 import { $, element, setChildren } from "./dom.js";
-import { ADVICE, HOLDS, JOBS, channels, fault, leftOut, when } from "./words.js";
+import { ADVICE, HOLDS, JOBS, adaptation, channels, fault, leftOut, when } from "./words.js";
 
 export function drawTimeline(events) {
   const rows = events.map((event) => {
@@ -39,6 +39,13 @@ function describe({ kind, channel, cause, detail }) {
       return `▲ A model was refused: ${detail.reason}`;
     case "recalibration_advised":
       return `◆ Recalibration advised: ${ADVICE[cause].toLowerCase()}`;
+    case "adapted":
+      return adaptation(kind, detail);
+    case "adaptation_refused":
+    case "adaptation_undone":
+      return adaptation(cause, detail);
+    case "adaptation_switched":
+      return `○ Adaptation switched ${cause}`;
     case "hand_held":
       return "○ Hand held still for calibration";
     default:

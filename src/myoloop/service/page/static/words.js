@@ -38,9 +38,16 @@ export const HOLDS = {
 export const ADVICE = {
   drift: "Many channels differ from the training signal",
   low_confidence: "The model has become unsure",
+  ambiguous: "The signal can be read in two ways, so the model cannot adapt by itself",
 };
 
-export const JOBS = { retrain: "Retraining", calibrate: "Calibration", enrol: "Enrolment", rollback: "Rollback" };
+export const JOBS = {
+  retrain: "Retraining",
+  calibrate: "Calibration",
+  enrol: "Enrolment",
+  rollback: "Rollback",
+  adapt: "Adaptation",
+};
 export const SIGNS = { severe: "▲", mild: "◆", plain: "○", good: "✓" };
 
 export const fault = (status) => FAULTS[status] ?? [status, "", ""];
@@ -53,6 +60,22 @@ export function when(date) {
   const isToday = date.toDateString() === new Date().toDateString();
   const rest = isToday ? { second: "2-digit" } : { day: "numeric", month: "short" };
   return date.toLocaleString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...rest });
+}
+
+/** What came of an attempt to adapt, by its code. */
+export function adaptation(code, { reason, version }) {
+  switch (code) {
+    case "adapted":
+      return `✓ Adapted as version ${version}: ${reason}`;
+    case "undone":
+      return `◆ Back to version ${version}: ${reason}`;
+    case "not_needed":
+      return `✓ No need to adapt: ${reason}`;
+    case "movements_missing":
+      return `○ Waiting to adapt. It ${reason}`;
+    default:
+      return `◆ Not adapted: ${reason}`;
+  }
 }
 
 /** How serious a concern is, its headline, and the advice. */
@@ -75,6 +98,7 @@ export function concern(about) {
       return ["severe", `Version ${about.version} cannot be loaded`, `${meanwhile} Check that the hand moves as meant, and tell the operator. ${sentence(about.reason)}`];
     }
     case "recalibrate":
+      if (about.cause === "ambiguous") return ["mild", "Ask the wearer whether the armband has moved", `${ADVICE.ambiguous}. Put it back, or recalibrate.`];
       return ["mild", "Recalibration advised", `${ADVICE[about.cause]}. The socket may have moved.`];
     case "failed":
       return ["mild", `${JOBS[about.job_kind]} failed`, sentence(about.reason)];
