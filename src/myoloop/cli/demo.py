@@ -17,13 +17,14 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from myoloop.demo import run_demo
+    from myoloop.demo import lost_electrode, moved_electrodes
     from myoloop.ingest.calibration_file import SUFFIX
     from myoloop.project.folder import find_project
 
     project = find_project()
     with exit_on_signals():
-        data = run_demo(project, args.subject, args.channel, args.fault)
+        data = lost_electrode.run_demo(project, args.subject, args.channel, args.fault)
+        moved_electrodes.run_demo(project, args.subject)
     program, source = _program(), project.recordings_dir / data.heldout[0].source
     is_playable = source.is_file() and not source.name.endswith(SUFFIX)
     replay = [_near(source) if is_playable else "FILE", "--subject", data.subject]
