@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.adaptation import untrusted
 from benchmarks.adaptation.protocols import PROTOCOLS, Protocol, Trial
 
-_HEADER = (
+HEADER = (
     "| Person | Right: none | adapted | labels | Gap closed | Movement made: none | adapted "
     "| labels | Wrong movement: none | adapted | labels | Remarks |"
 )
@@ -33,7 +33,7 @@ def change(trials: Sequence[Trial]) -> float:
 
 
 def report(protocol: Protocol, groups: dict[str, list[str]]) -> None:
-    print(f"{_HEADER}\n|{' --- |' * 12}")
+    print(f"{HEADER}\n|{' --- |' * 12}")
     for group, people in groups.items():
         everyone = []
         for person in people:

@@ -4,6 +4,7 @@ import gzip
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -81,9 +82,12 @@ def trained(takes: Sequence[Take], rate: float, rest: str = "rest") -> Decoder:
     return myoloop.train(labelled(takes), sample_rate_hz=rate, rest_label=rest)
 
 
-def scored(decoder: Decoder, takes: Sequence[Take]) -> Evaluation:
-    """One stream of ``takes``, over the windows that lie wholly in the sure part of one label."""
-    decisions, length = decoder.stream().push(played(takes)), decoder.windowing.length
+def scored(decoder: Decoder, takes: Sequence[Take], served: Sequence[Any] = ()) -> Evaluation:
+    """One stream of ``takes``, over the windows that lie wholly in the sure part of one label.
+
+    ``served`` are a service's decisions on that stream, to be scored in place of ``decoder``'s.
+    """
+    decisions, length = served or decoder.stream().push(played(takes)), decoder.windowing.length
     ends = np.array([decision.end_sample for decision in decisions])
     truth, kept, start = [], [], 0
     for take in takes:
