@@ -44,7 +44,9 @@ def unlikeness(changes: Sequence[Change]) -> list[float]:
     found = np.interp(distances, (alike, 2 * alike), (0, 1))
     if min(known) < _MOST_FOR_REPETITIONS:
         nearest = distances.index(min(known))
-        found[nearest] = min(found[nearest], np.interp(min(known) / max(known), _SHARES, (0, 1)))
+        by_share = min(found[nearest], np.interp(min(known) / max(known), _SHARES, (0, 1)))
+        # People usually come first, and pooling them does more harm than parting repetitions.
+        found[nearest] = by_share if nearest else (by_share + found[nearest]) / 2
     return list(map(float, found))
 
 
