@@ -59,7 +59,9 @@ def guess_pattern(names: Sequence[str], probe: Prober, n_pairs: int = 8) -> Gues
     inside = any("label" in each.own_fields for each in probes) or (
         len({each.labels for each in probes if each.labels}) > 1 and label_points < LETTER
     )
-    inside &= 3 * sum(bool(each.labels) for each in probes) > len(probes)
+    # A channel that lies still at rest passes for a label, and a column of one label for a channel.
+    needed = 1 / 2 if label_points >= LETTER else 1 / 3
+    inside &= sum(bool(each.labels) for each in probes) > needed * len(probes)
     measured = changes(codes, names, probe, min(n_pairs, 3) if inside else n_pairs)
     options, unlikes = [], unlikeness(measured)
     n_places = 1 + max(
