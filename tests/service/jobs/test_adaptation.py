@@ -8,12 +8,16 @@ import pytest
 
 from myoloop.health import Fault, inject
 from myoloop.registry import champion_history
+from myoloop.segments import Segment
 from myoloop.service.jobs import ROLL_BACK, loop
 from myoloop.service.limits import Limits
 from myoloop.service.maintenance.forgetting import forget
-from myoloop.service.store import adaptation, jobs, live
+from myoloop.service.page.overview import overview
+from myoloop.service.store import adaptation, jobs, live, retrained
+from myoloop.service.store.retrained import Retrained
+from myoloop.training.bundles import train_bundle
 from tests.service.adapting import ON, TURNED, WEARER, Clinic, use
-from tests.service.harness import mask_without
+from tests.service.harness import mask_without, register
 
 
 @pytest.fixture
@@ -46,6 +50,7 @@ def test_a_turned_ring_is_followed_in_the_open_stream_and_passes_its_trial(clini
     steps = np.diff([decision.end_sample for decision in decisions])
     assert set(steps) == {clinic.worker.subject("sim").decoder.windowing.step}
     assert [d.model.version for d in (decisions[0], decisions[-1])] == ["1", "2"]
+    assert np.mean([decision.label is None for decision in decisions[-400:]]) < 0.3
     assert made(clinic, TURNED) > 0.85
 
     version = clinic.registry.versions("sim")[-1]
@@ -118,6 +123,10 @@ def test_versions_are_bounded_and_the_way_back_to_the_labelled_one_stays(clinic,
         clinic.write(adaptation.set_trial, "sim", None)
         with clinic.stream() as stream:
             clinic.play(stream, use(replace(WEARER, rotation=rotation), 24), every_s=24)
+        served = clinic.worker.subject("sim").champion
+        model = Retrained("sim", served.bundle_id, (True,), served.version, "b", "9", 1, 1, "j", 0)
+        clinic.write(retrained.add, Limits(), model)
+    assert {m.parent_version for m in clinic.read(retrained.read) if not m.retired} == {"5", "6"}
     assert clinic.kinds() == {"1": "trained", "5": "adapted", "6": "adapted"}
     assert len(list(clinic.context.cache.root.glob("*/*"))) == 3
 
@@ -137,6 +146,48 @@ def test_a_faulty_channel_stops_it_unless_the_channel_is_switched_off(clinic):
     with clinic.stream(mask_without(5)) as stream:
         clinic.play(stream, faulty(), every_s=24)
     assert made(clinic, TURNED, mask_without(5)) > 0.8
+
+
+def test_one_movement_and_another_person_leave_the_champion(clinic):
+    for samples in (use(TURNED, 24, ("rest", "fist")), use(replace(WEARER, seed=7), 24)):
+        with clinic.stream() as stream:
+            clinic.play(stream, samples, every_s=24)
+    assert (len(clinic.events("adaptation_refused")), clinic.kinds()) == (2, {"1": "trained"})
+
+
+def test_a_ring_that_fits_two_turns_is_a_question_for_the_wearer(clinic):
+    def opposites(turn, takes):
+        """Half a turn takes each of these movements to its opposite."""
+        return [
+            Segment(replace(WEARER, rotation=turn + side).signal(label, 2, take + side), name, take)
+            for take in takes
+            for side in (0, 4)
+            for label, name in (("rest",) * 2, ("fist", f"fist {side}"), ("open", f"open {side}"))
+        ]
+
+    taught = replace(WEARER.subject("sim"), train=tuple(opposites(0, range(4))))
+    register(clinic.project, train_bundle(taught, folds=2))
+    clinic.follow_registry()
+    with clinic.stream() as stream:
+        clinic.play(stream, np.vstack([each.samples for each in opposites(2, (20, 21))]))
+        assert stream.advice == "ambiguous"
+    (event,) = clinic.events("adaptation_refused")
+    assert (event.cause, clinic.champion) == ("ambiguous", "2")
+    assert "the ring may be turned by" in event.detail["reason"]
+
+
+def test_a_failed_job_keeps_no_signal_and_is_shown_until_one_succeeds(clinic):
+    def concerns():
+        (row,) = clinic.read(overview, clinic.worker.mirror.served, {})
+        return [each["job_kind"] for each in row["concerns"] if each["kind"] == "failed"]
+
+    with clinic.stream() as stream:
+        clinic.play(stream, use(TURNED, 20), step=clinic.look)
+        job = clinic.write(jobs.claim, [jobs.ADAPT], "test")
+        clinic.write(jobs.fail, job, "its process was killed")
+        assert (concerns(), clinic.read(jobs.read_data, job.id)) == (["adapt"], None)
+        clinic.play(stream, use(TURNED, 10))
+    assert (concerns(), clinic.champion) == ([], "2")
 
 
 def test_rest_a_frozen_stream_and_a_calibration_ask_for_no_job(clinic):

@@ -7,7 +7,7 @@ from typing import Any
 
 from myoloop.registry.records import Version
 from myoloop.service.jobs.context import Context
-from myoloop.service.store import events
+from myoloop.service.store import events, retrained
 from myoloop.service.store.adaptation import SWITCHED
 from myoloop.service.store.jobs import Job
 from myoloop.training.adaptation.adapting import Adaptation
@@ -60,13 +60,20 @@ def undone_before(
 
 
 def prune(context: Context, subject: str, kept: int) -> None:
-    """Delete the oldest adapted versions, but never the champion or the version before it."""
+    """Delete the oldest adapted versions, but never the champion or the version before it.
+
+    The models that were retrained from them hold the same signal, and go too.
+    """
     registry = context.registry
     adapted = [each for each in registry.versions(subject)[::-1] if each.kind == "adapted"]
     if len(adapted) > kept:
         previous = registry.previous_champion(subject)
         adapted.sort(key=lambda each: not (each.is_champion or each.version == previous))
         for version in adapted[kept:]:
+            with context.database.write() as connection:
+                for model in retrained.read(connection, subject):
+                    if model.parent_id == version.bundle_id:
+                        retrained.update(connection, model, retired=True)
             registry.delete_version(version)
             context.cache.discard(subject, version.bundle_id)
 

@@ -40,7 +40,7 @@ def overview(
     for presence in live.presences(connection):
         if presence.is_live or presence.subject in served:
             streams[presence.subject].append(presence)
-    failures = _failures(jobs.ended_since(connection, time.time() - _FAILURES_SHOWN_S))
+    failures = _failures(jobs.ended_beside_failures(connection, time.time() - _FAILURES_SHOWN_S))
     rows = [
         summary(
             name,

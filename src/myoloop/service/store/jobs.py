@@ -114,6 +114,13 @@ def ended_since(connection: Connection, since: float) -> list[Job]:
     return _read(connection, ended.order_by(_jobs.c.created))
 
 
+def ended_beside_failures(connection: Connection, since: float) -> list[Job]:
+    """Like :func:`ended_since`, but only for the subjects that have had a failure in that time."""
+    recent = sa.and_(~_unfinished, _jobs.c.updated > since)
+    troubled = sa.select(_jobs.c.subject).where(recent, _jobs.c.state == "failed").correlate(None)
+    return _read(connection, _summary.where(recent, _jobs.c.subject.in_(troubled)))
+
+
 def running(connection: Connection) -> list[Job]:
     return _read(connection, _summary.where(_jobs.c.state == "running"))
 

@@ -18,7 +18,7 @@ export const STREAM_FAULTS = {
   wrong_scale: ["The signal has another unit or gain", "Set the amplifier and the gateway as they were in training."],
   wrong_channel_order: [
     "The channels are in another order",
-    "Check the leads and the gateway's columns. If the armband has turned, turn it back or recalibrate.",
+    "Check the leads and the gateway's columns. If the armband has turned, turn it back, recalibrate, or go on moving so that the model can adapt.",
   ],
 };
 
