@@ -36,7 +36,7 @@ class AdaptationWatch:
         self._job_id: str | None = None
         self._symptom: str | None = None
         self._undone: list[dict[str, Any]] = []
-        self._looked = self._asked = self._attempted = 0
+        self._looked = self._asked = self._attempted = self._checked = 0
         self._not_before, self._pause_s = 0, _LOOK_EVERY_S
         self._start_afresh(0)
 
