@@ -116,11 +116,11 @@ def test_guided_calibration_with_a_refusal_and_then_a_rollback(service, browser)
         gateway.press_for("#subject", page.get_by_role("link", name="alder").click)
         gateway.until_shown("#gateway", "● Streaming")
         gateway.press_for("#setup", page.get_by_role("button", name="Recalibrate").click)
-        gateway.alter = lambda label, samples: samples * np.float32(1 if label == "rest" else 0.02)
+        gateway.alter = lambda label, samples: samples if label == "rest" else np.sign(samples)
         page.get_by_role("button", name="Start").click()
         gateway.until_shown("#step", "Recording 1 of 4")
         first_held = len(gateway.decisions)
-        gateway.until_shown("#refusal", "'open': silent")
+        gateway.until_shown("#refusal", "'open': clipped")
 
         gateway.alter = lambda _, samples: samples
         page.get_by_role("button", name="Start").click()

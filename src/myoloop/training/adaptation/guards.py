@@ -130,7 +130,7 @@ def healthy_stretches(
         )
     plain = np.isin(statuses, (MISSING, FLAT, HUM))
     starts = np.arange(len(faulty)) * windowing.step
-    return stretches.shares(starts, windowing.length, plain.any(axis=1)) == 0
+    return stretches.shares(starts, windowing.length, np.asarray(plain.any(axis=1))) == 0
 
 
 def check_present(raw: Signal) -> None:

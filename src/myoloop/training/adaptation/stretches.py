@@ -36,7 +36,7 @@ class Stretches:
     def select(self, keep: BoolArray) -> "Stretches":
         return Stretches(self.spans[keep], self.descriptions[keep], self.seconds[keep])
 
-    def shares(self, starts: IntArray, length: int, values: FloatArray) -> FloatArray:
+    def shares(self, starts: IntArray, length: int, values: FloatArray | BoolArray) -> FloatArray:
         """Each stretch's mean of the ``values`` of the windows whose middles lie in it."""
         bounds = np.searchsorted(starts + length // 2, self.spans)
         totals = np.cumsum(np.concatenate([np.zeros((1, *values.shape[1:])), values]), axis=0)

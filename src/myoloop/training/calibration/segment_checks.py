@@ -30,11 +30,7 @@ def signal_faults(
     channels = np.flatnonzero(usable)
     dead = _flat_throughout(segments) & usable & (~_flat_throughout(usual) if usual else True)
     if dead.any():
-        raise refusal(
-            segments[0].label,
-            f"silent: channel {dead.argmax()} is flat in every movement. Check the electrode, or "
-            "switch the channel off.",
-        )
+        raise _faulty(f"silent: channel {dead.argmax()} is flat in every movement")
     faults, reach = {}, _reach(segments, channels)
     for index, segment in enumerate(segments):
         samples = segment.samples[:, channels]
@@ -79,10 +75,9 @@ def check_channel_levels(
     stuck = np.ptp(new, axis=0) <= np.ptp(old, axis=0) / 3
     for shift, cause in ((change, "much louder"), (-change, "much quieter")):
         if (bad := stuck & (shift.mean(axis=0) > _SWAMPED) & (len(set(labels)) > 1)).any():
-            raise refusal(
-                labels[int(shift[:, bad.argmax()].argmax())],
+            raise _faulty(
                 f"channel {channels[bad.argmax()]} is {cause} than before and does not follow the "
-                "movements. Check the electrode, or switch the channel off.",
+                "movements"
             )
 
 
@@ -104,6 +99,13 @@ def check_enrolment(
         (pattern,) = patterns_of([segment], [segment.label], front_end)
         if segment.label != rest_label and (pattern - rest).max() < _CLEAR_RISE / 2:
             raise refusal(segment.label, "silent: it is no stronger than rest. Record it again.")
+
+
+def _faulty(what: str) -> MyoloopError:
+    """It names no movement, so that the page asks for all of them again."""
+    return MyoloopError(
+        f"{what}. Check the electrode, or switch the channel off.", "refused_segment"
+    )
 
 
 def _flat_throughout(segments: Sequence[Segment]) -> BoolArray:
