@@ -218,6 +218,16 @@ def test_a_newcomer_holds_still_is_enrolled_and_can_be_forgotten(service, contex
     assert context.registry.versions("new") == []
 
 
+def test_a_calibration_in_another_unit_is_refused(service, context):
+    before = service.model("files")
+    large = [
+        each | {"samples": np.multiply(each["samples"], 1000).tolist()} for each in segments(WEARER)
+    ]
+    job = finished(service, context, post(service, "files", segments=large))
+    assert job["state"] == "failed" and "about 1,000 times larger" in job["error"]
+    assert service.model("files") == before
+
+
 def test_a_calibration_survives_kill_9_and_a_second_attempt_adds_nothing(service, context):
     """Last, because it ends the service."""
     before = len(context.registry.versions("files"))
@@ -234,13 +244,3 @@ def test_a_calibration_survives_kill_9_and_a_second_attempt_adds_nothing(service
     assert (job.state, job.attempts, job.result["promoted"]) == ("done", 2, True)
     assert len(context.registry.versions("files")) == before + 1
     assert row.champion.version == job.result["version"]
-
-
-def test_a_calibration_in_another_unit_is_refused(service, context):
-    before = service.model("files")
-    large = [
-        each | {"samples": np.multiply(each["samples"], 1000).tolist()} for each in segments(WEARER)
-    ]
-    job = finished(service, context, post(service, "files", segments=large))
-    assert job["state"] == "failed" and "about 1,000 times larger" in job["error"]
-    assert service.model("files") == before

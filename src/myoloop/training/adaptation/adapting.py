@@ -151,7 +151,7 @@ def _learnable(
         if np.sum(reasons == code) > len(reasons) / 2:
             raise Refusal(code, reason)
     barred = np.isin(reasons, [*_NOT_LEARNT, _IGNORED])
-    guards.check_present(raw)
+    guards.check_present(decisions)
     gaps = np.concatenate([[0], np.cumsum(~np.isfinite(raw).all(axis=1))])
     whole = gaps[stretches.spans[:, 0]] == gaps[stretches.spans[:, 1]]
     kept = stretches.select(whole & (_shares(bundle, stretches, barred) < _BARRED_SHARE))

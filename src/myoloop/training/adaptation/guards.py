@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myoloop._core.arrays import BoolArray, FloatArray, Signal
-from myoloop.decoding import Bundle, TrainingSet
+from myoloop.decoding import Bundle, Decision, TrainingSet
 from myoloop.health import STATUSES, fit_baseline
 from myoloop.health.status import FLAT, HUM, MISSING
 from myoloop.training.adaptation.explanation import Explanation
@@ -133,12 +133,15 @@ def healthy_stretches(
     return stretches.shares(starts, windowing.length, np.asarray(plain.any(axis=1))) == 0
 
 
-def check_present(raw: Signal) -> None:
-    """Refuse a channel that is missing far more often than the others, which a gap is not."""
-    missing = ~np.isfinite(raw)
-    alone = (missing & ~missing.all(axis=1, keepdims=True)).sum(axis=0)
-    if alone.max() > _FAULTY_SHARE * len(raw):
-        raise _faulty(int(alone.argmax()), "missing")
+def check_present(decisions: Sequence[Decision]) -> None:
+    """Refuse a channel that is missing or flat while others are not. That takes no placement."""
+    if not decisions:
+        return
+    statuses = np.array([decision.channel_status for decision in decisions])
+    for status in ("missing", "flat"):
+        shares = np.mean((statuses == status) & (statuses == "ok").any(1, keepdims=True), axis=0)
+        if shares.max() > _FAULTY_SHARE:
+            raise _faulty(int(shares.argmax()), status)
 
 
 def check_scale(patterns: Patterns, stretches: Stretches) -> None:
