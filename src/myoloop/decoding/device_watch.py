@@ -13,7 +13,7 @@ from myoloop._core.arrays import FloatArray, IntArray, Signal
 from myoloop._core.jit import bound, inline, kernel
 from myoloop.decoding.bundle import Bundle
 from myoloop.decoding.readout import amplitudes
-from myoloop.decoding.weighing import LEAD, LOUD_REST, ODDNESS, OFF_EFFORT, REST_GAIN, Weighing
+from myoloop.decoding.weighing import IS_LOUD_REST, LEAD, ODDNESS, OFF_EFFORT, Weighing
 from myoloop.health.measures import Record, Records
 from myoloop.health.status import FLAT, MASKED, MISSING, OK, StatusMap
 
@@ -22,7 +22,7 @@ VERDICTS = (None, "wrong_scale", "wrong_channel_order")
 _USUAL_GAIN = math.log(2)  # rest within this of its level in training shows that the scale is right
 _TRUSTED_S = 20.0  # ... for this long
 _LOUD_REST_S, _LOUD_ENVELOPE_S = 0.3, 2.0  # an envelope sinks slowly after each contraction
-_FAMILIAR, _FAMILIAR_S = 0.6, 0.3  # such support, at the taught effort, shows the same
+_FAMILIAR, _FAMILIAR_S = 0.6, 0.3  # such support, at the taught effort, ends a verdict too
 
 _ACTIVE = 0.7  # the mean log level over rest from which a window tells about the order
 _GOOD_FIT, _BETTER = 2.5, 0.4  # of another order: times the usual error, and log of its advantage
@@ -130,12 +130,13 @@ def _follow_scale(
 ) -> None:
     step_s = state.step_s
     state.familiar_s = state.familiar_s + step_s if is_taught else 0.0
-    state.loud_s = max(0.0, state.loud_s + (step_s if row[REST_GAIN] > LOUD_REST else -step_s / 2))
+    state.loud_s = max(0.0, state.loud_s + (step_s if row[IS_LOUD_REST] else -step_s / 2))
     state.trusted_s -= step_s
     if is_beyond:
         state.misscaled = 1
     elif is_usual_rest or state.familiar_s >= _FAMILIAR_S:
-        state.misscaled, state.trusted_s, state.loud_s = 0, _TRUSTED_S, 0.0
+        state.misscaled, state.loud_s = 0, 0.0
+        state.trusted_s = _TRUSTED_S if is_usual_rest else state.trusted_s
     elif state.trusted_s <= 0 and state.loud_s >= state.loud_limit_s:
         state.misscaled = 1
 

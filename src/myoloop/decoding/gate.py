@@ -8,11 +8,13 @@ from myoloop.decoding.weighing import NO_FINDINGS
 
 # Support and evidence are in units of a model's usual margin, and rates are per 50 ms.
 _RATE_S = 0.05
-_START, _FULL, _FALL = 0.08, 0.6, 0.31  # evidence that starts a movement; its most; its fall
-_UNDER_WAY = 0.28  # the support that a movement has from being under way
-_CONVINCING, _MOST_DOUBT = 0.66, 0.57  # less support than the first adds doubt, up to the second
-_DOUBT, _DOUBT_S = 2.15, 1.0  # its weight, and its memory
-_GENTLE = 1.5  # support for a steady contraction, per unit of log effort that it lacks
+_START, _CHANGE = 0.08, 0.75  # evidence that starts a movement from rest, and from another one
+_CHANGE_S = 0.3  # an answer that has lasted this long is no flicker
+_FULL, _FALL = 0.6, 0.31  # the most evidence that is kept, and its fastest fall
+_UNDER_WAY = 0.12  # the support that a movement has from being under way
+_ENOUGH, _ENOUGH_UNDER_WAY, _MOST_DOUBT = 0.66, 0.35, 0.57  # less support than enough adds doubt
+_DOUBT, _DOUBT_S = 2.3, 1.0  # its weight, and its memory
+_GENTLE = 1.9  # support for a steady contraction, per unit of log effort that it lacks
 _STEADY_S, _STEADY_RANGE, _STEADY_DRIFT = 0.5, 0.2, 0.11  # the last two of log level, and a second
 _IGNORED = 3.0
 
@@ -37,6 +39,7 @@ class Gate:
         self._lasted_s = self._lowest = self._highest = 0.0
         self._ballots = deque[str | None](maxlen=settings.votes) if settings.votes else None
         self._moving: str | None = None
+        self._latest: str | None = None  # the last label that was given
         self._rising: str | None = None  # the movement that may start next
         self._moving_evidence = self._rising_evidence = self._doubt = 0.0
 
@@ -55,12 +58,11 @@ class Gate:
         if answer != self._rest_label:
             lead += _GENTLE * steadiness * max(-off_effort, 0.0)
             support = min(lead - self._caution * oddness, -_IGNORED * ignored)
-            if answer == self._moving:
-                support += _UNDER_WAY
-            else:
-                # A failing electrode explains an odd signal, and the doubt must not outlast it.
-                doubt = 0.0 if suspected else min(max(_CONVINCING - support, 0.0), _MOST_DOUBT)
-                support -= self._caution * _DOUBT * self._doubt
+            is_under_way = answer == self._moving
+            if not suspected:  # a failing electrode explains an odd signal
+                enough = _ENOUGH_UNDER_WAY if is_under_way else _ENOUGH
+                doubt = min(max(enough - support, 0.0), _MOST_DOUBT)
+            support += _UNDER_WAY * is_under_way - self._caution * _DOUBT * self._doubt
         self._doubt += self._forgetting * (doubt - self._doubt)
         if suspected and answer not in safe:
             reason = "fault_suspected"
@@ -75,7 +77,9 @@ class Gate:
             winner, lacking = self._best_evidence(answer, support, is_sure), "low_confidence"
         if suspected and winner is not None and winner not in safe:
             winner, reason = None, "fault_suspected"
-        self._moving = winner
+        if winner not in (None, *safe):
+            self._doubt = 0.0
+        self._moving, self._latest = winner, winner or self._latest
         return winner, (reason or lacking) if winner is None else None
 
     def hold(self, reason: str) -> tuple[None, str]:
@@ -127,8 +131,11 @@ class Gate:
             self._rising = None
             return moving
         before = self._rising_evidence if answer == self._rising else 0.0
-        self._rising, self._rising_evidence = answer, min(max(before + gain, 0.0), _FULL)
-        if self._rising_evidence >= max(_START, 0.0 if moving is None else self._moving_evidence):
-            self._rising, self._moving_evidence = None, self._rising_evidence
+        self._rising, self._rising_evidence = answer, max(before + gain, 0.0)
+        is_change = (
+            self._latest not in (None, self._rest_label, answer) and self._lasted_s < _CHANGE_S
+        )
+        if self._rising_evidence >= (_CHANGE if is_change else _START):
+            self._rising, self._moving_evidence = None, min(self._rising_evidence, _FULL)
             return answer
         return moving

@@ -21,28 +21,32 @@ from myoloop.decoding.standby import StandbyModel
 from myoloop.features import Extractor
 from myoloop.health.measures import Record, Records
 
-LEAD, ODDNESS, IGNORED_LEAD, OFF_EFFORT, LEVEL, REST_GAIN = range(-6, 0)
+LEAD, ODDNESS, IGNORED_LEAD, OFF_EFFORT, LEVEL, IS_LOUD_REST = range(-6, 0)
 """Where :func:`weigh` puts its findings, at the end of a read-out.
 
 ``LEAD`` speaks for the answer and ``ODDNESS`` against it. ``IGNORED_LEAD`` is above 0 for something
 that was taught to be ignored. ``OFF_EFFORT`` is the log effort over the nearest that was taught,
-and ``LEVEL`` the mean log amplitude. ``REST_GAIN`` is the log gain at which the window is rest, or
-0 if it is like rest at no gain.
+and ``LEVEL`` the mean log amplitude. ``IS_LOUD_REST`` is 1 for rest at a gain far above training's.
 """
 NO_FINDINGS = (1.0, 0.0, -1.0, 0.0, 0.0, 0.0)
-LOUD_REST = math.log(2.8)
+_LOUD_REST = math.log(2.8)
 
 _MIXTURE_SHARE, _FULL_SHARE_AT = 0.8, 0.3  # of the scores, this far outside the taught effort
 _MOST_MARGIN = 1.2
 _STRONG, _MOST_STRONG = 0.8, 0.5  # daily activities are weak, so a hard contraction is meant
 _WEAK, _MOST_WEAK = 0.36, 1.5
-_DISTANCE, _NEAREST = 0.12, -0.5  # per unit of log distance over the usual one
-_FAR, _FAR_FROM = 0.4, 1.5
+_NEAREST, _FAR_FROM = -0.5, 1.5  # of the log distance over the usual one
 _IGNORED_SLACK = 0.07
 _REST_SPREAD = 0.3  # of the channels' log gains
 
+# The ensemble's kernel fades away from the training signal, and its margin with it. A linear
+# classifier or a tree stays as sure as ever, so there the distance counts for more.
+_WEIGHTS = ("bias", "per_margin", "per_distance", "per_far_squared")
+_FOR_ENSEMBLE, _FOR_OTHERS = (0.0, 1.0, 0.12, 0.4), (0.35, 0.58, 0.42, 0.25)
+
 _SETUP = np.dtype(
     [
+        *((name, "f8") for name in _WEIGHTS),
         *((name, "f8") for name in ("temperature", "margin", "mixture_margin", "usual_distance")),
         ("rest", "i8"),  # its index among the labels, or -1
         ("envelope", "i8"),
@@ -81,7 +85,9 @@ def prepare_weighing(bundle: Bundle, model: Model | StandbyModel, mask: Mask) ->
     is_offered = all(column in offered for column in wanted)
     columns = np.array([offered[c] for c in wanted]) if is_offered else mixture.columns
     pairs = np.column_stack([columns, mixture.columns])[[len(c.channels) > 1 for c in wanted]]
-    numbers = (model.temperature, margin, mixture.margin, known.usual_distance)
+    is_ensemble = isinstance(model, Model) and bundle.recipe.classifier == "ensemble"
+    weights = _FOR_ENSEMBLE if is_ensemble else _FOR_OTHERS
+    numbers = (*weights, model.temperature, margin, mixture.margin, known.usual_distance)
     patterns = np.ascontiguousarray(bundle.effort.patterns[:, usable])
     patterns /= np.maximum((patterns**2).sum(axis=1, keepdims=True), 1e-300)
     arguments = (
@@ -129,10 +135,14 @@ def weigh(
     setup, x, fits, blend = setups[0], vectors[0], by_label[0], by_label[1]
     for index in range(len(NO_FINDINGS)):
         out[LEAD + index] = NO_FINDINGS[index]
-    if out[0] < 0 or out[0] == setup.rest:
+    if out[0] < 0:
         return
     for index, column in enumerate(columns):
         x[index] = max(features[column], floor[index]) - centre[index]
+    levels = vectors[1, : patterns.shape[1]]
+    level = x[: len(levels)].sum() / len(levels)
+    if out[0] == setup.rest and level < _LOUD_REST:
+        return
     fits[:], ignored = -np.inf, -np.inf
     for row, owner in enumerate(owners):
         fit = dot(x, weights, row) + biases[row]
@@ -140,7 +150,10 @@ def weigh(
             ignored = max(ignored, fit)
         else:
             fits[owner] = max(fits[owner], fit)
-    levels = vectors[1, : patterns.shape[1]]
+    if setup.rest >= 0 and level > _LOUD_REST:
+        out[IS_LOUD_REST] = _is_rest(x, len(levels), level, weights, biases, fits.max())
+    if out[0] == setup.rest:
+        return
     for channel in range(len(levels)):
         levels[channel] = math.exp(features[columns[channel]])
     off = abs(_off_effort(levels, patterns, efforts, fits.argmax()))
@@ -154,15 +167,14 @@ def weigh(
     off = _off_effort(levels, patterns, efforts, best)
     distance = _distance(x, whitening, whitened, owners, best, vectors[1]) / setup.usual_distance
     far = max(math.log(distance), _NEAREST)
-    out[LEAD] = min(blend[best] - second, _MOST_MARGIN) + _STRONG * min(max(off, 0), _MOST_STRONG)
-    out[ODDNESS] = _WEAK * min(max(-off, 0), _MOST_WEAK) + _DISTANCE * far
-    out[ODDNESS] += _FAR * max(far - _FAR_FROM, 0) ** 2
+    out[LEAD] = setup.bias + setup.per_margin * min(blend[best] - second, _MOST_MARGIN)
+    out[LEAD] += _STRONG * min(max(off, 0), _MOST_STRONG)
+    out[ODDNESS] = _WEAK * min(max(-off, 0), _MOST_WEAK) + setup.per_distance * far
+    out[ODDNESS] += setup.per_far_squared * max(far - _FAR_FROM, 0) ** 2
     out[IGNORED_LEAD] = max((ignored - fits[best]) / setup.mixture_margin + _IGNORED_SLACK, -1)
-    out[OFF_EFFORT], out[LEVEL] = max(off, -_MOST_WEAK), x[: len(levels)].sum() / len(levels)
-    if setup.rest >= 0:
-        out[REST_GAIN] = _rest_gain(x, len(levels), weights, biases, fits.max())
-        if out[REST_GAIN] > LOUD_REST and not setup.envelope:
-            out[LEAD], out[ODDNESS], out[OFF_EFFORT] = 0, max(out[ODDNESS], _WEAK), 0
+    out[OFF_EFFORT], out[LEVEL] = max(off, -_MOST_WEAK), level
+    if out[IS_LOUD_REST] and not setup.envelope:
+        out[LEAD], out[ODDNESS], out[OFF_EFFORT] = 0, max(out[ODDNESS], _WEAK), 0
 
 
 @inline
@@ -213,12 +225,17 @@ def _distance(
 
 
 @inline
-def _rest_gain(
-    x: FloatArray, n_channels: int, weights: FloatArray, biases: FloatArray, best_fit: float
-) -> float:
-    """Rest under another gain is up by as much on every channel, and keeps rest's spectrum."""
-    gain, spread = x[:n_channels].sum() / n_channels, 0.0
+def _is_rest(
+    x: FloatArray,
+    n_channels: int,
+    gain: float,
+    weights: FloatArray,
+    biases: FloatArray,
+    rival: float,
+) -> bool:
+    """Rest at a log ``gain`` is up by as much on every channel, and keeps rest's spectrum."""
+    spread = 0.0
     for channel in range(n_channels):
         spread += abs(x[channel] - gain) / n_channels
     fit = gain * dot(x, weights, len(weights) - 1) + gain * gain * biases[-1]
-    return float(gain) if fit > best_fit and spread < _REST_SPREAD else 0.0
+    return bool(fit > rival and spread < _REST_SPREAD)
