@@ -57,6 +57,8 @@ ingest:
   exclude: []
   # true counts and passes over a file that cannot be read. false stops its subject.
   skip_unreadable: false
+  # Labels at which the hand should hold still, such as [typing, walking].
+  ignored: []
 
 # Causal filters, and the windows that are decided on.
 signal:

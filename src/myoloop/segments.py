@@ -1,6 +1,6 @@
 """Labelled stretches of signal: what training and evaluation work on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -25,6 +25,11 @@ class Segment:
     repetition: int
     session: str = ""
     source: str = ""
+
+
+def movements_of(segments: Iterable[Segment]) -> list[Segment]:
+    """The segments of movements and of rest: all but those to ignore."""
+    return [segment for segment in segments if segment.label != IGNORED]
 
 
 @dataclass(frozen=True)

@@ -63,3 +63,10 @@ def test_a_mistake_is_named_and_nothing_is_made(tmp_path, raw, capsys, options, 
     assert init(tmp_path / "p", raw, *options) == 1
     assert message in capsys.readouterr().err
     assert not (tmp_path / "p").exists()
+
+
+def test_labels_to_ignore_are_written_and_are_no_movements(tmp_path, raw, capsys):
+    assert init(tmp_path / "p", raw, "--ignored", "open") == 0
+    assert Project(tmp_path / "p").params.ingest.ignored == ("open",)
+    (line,) = (x for x in capsys.readouterr().out.splitlines() if "Labels (" in x)
+    assert "open" not in line and "s to ignore" in line

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from myoloop import load_decoder
+from myoloop.decoding import Decoder
 from myoloop.decoding.bundle_format import FORMAT_VERSION
+from myoloop.training.calibration.recalibration import calibrate
+from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.retraining import retrain
 
 
@@ -19,6 +22,18 @@ def test_every_format_still_decides_and_retrains(version):
         assert [d.raw_label for d in decisions] == played["raw_labels"].tolist()
         assert [d.model.kind for d in decisions] == played["kinds"].tolist()
         assert [d.confidence for d in decisions] == pytest.approx(played["confidences"], abs=0.01)
+        if version > 1:
+            assert [d.label or d.reason for d in decisions] == played["outcomes"].tolist()
     refit = retrain(decoder.bundle, (True, False, True))
     assert refit.standby_accuracy == pytest.approx(decoder.bundle.channel_loss[1], abs=0.01)
     assert refit.accuracy == pytest.approx(refit.standby_accuracy, abs=0.1)
+
+
+def test_format_1_holds_for_no_new_reason_until_it_is_calibrated():
+    old = load_decoder(Path(__file__).parent / "bundles/format_1/bundle")
+    takes = {segment.label: segment for segment in old.bundle.training().segments}
+    new = Decoder(calibrate(old.bundle, list(takes.values()), CalibrationSettings()).bundle)
+    volts = takes["fist"].samples / 1000
+    assert "wrong_scale" not in {d.reason for d in old.predict(volts)}
+    assert {d.reason for d in new.predict(volts)} == {"wrong_scale"}
+    assert new.bundle.decisions.votes == 3

@@ -7,6 +7,7 @@ import pytest
 from myoloop import MyoloopError
 from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
+from myoloop.segments import IGNORED
 from tests.recordings.tables import cued, noise, trials, write
 
 NAME = "{label}_{repetition}.csv"
@@ -201,3 +202,34 @@ def test_events_travel_with_their_recording(tmp_path):
         path.rename(away / path.name)
     data = load_subject("s1", [replace(file, path=away / "s1.csv")], settings)
     assert keys(data.heldout) == [("0", 3), ("1", 3)]
+
+
+def test_things_to_ignore_share_one_label_and_a_lone_take_is_trained_on_whole(tmp_path):
+    trials(tmp_path, NAME, repetitions=range(1, 4))
+    write(tmp_path / "Typing_1.csv", noise(500, seed=50))
+    for repetition in (1, 2, 3):
+        write(tmp_path / f"walk_{repetition}.csv", noise(seed=60 + repetition))
+    data = load(tmp_path, ignored=["typing", "walk", "cycling"])
+    sides = [[s for s in side if s.label == IGNORED] for side in (data.train, data.heldout)]
+    assert [sorted(s.source for s in side) for side in sides] == [
+        ["Typing_1.csv", "walk_1.csv", "walk_2.csv"],
+        ["walk_3.csv"],
+    ]
+    assert max(len(s.samples) for s in sides[0]) == 500
+    assert data.warnings == ("ignored has cycling, but no recording has that label",)
+    held = load(tmp_path, ignored=["typing", "walk"], holdout={"repetition": [1]}).heldout
+    assert sum(s.label == IGNORED for s in held) == 2
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"ignored": "Rest", "rest_label": "rest"}, "both ignored and rest_label"),
+        ({"ignored": "a", "unlabelled": ["a"]}, "both ignored and unlabelled"),
+        ({"ignored": ["rest", "fist"]}, "every label is under ignored"),
+    ],
+)
+def test_ignoring_what_cannot_be_ignored_is_refused(tmp_path, settings, words):
+    trials(tmp_path, NAME, repetitions=range(1, 4))
+    with pytest.raises(MyoloopError, match=words):
+        load(tmp_path, **settings)

@@ -1,10 +1,11 @@
 import pytest
 
 from myoloop.decoding import Decision, Decoder, ModelInfo
+from myoloop.segments import IGNORED
 from myoloop.training.metrics import score_decisions
 from tests.simulated import bundle
 
-NAMES = {"r": "rest", "f": "fist", "o": "open", "-": None, "x": "unheard of"}
+NAMES = {"r": "rest", "f": "fist", "o": "open", "-": None, "x": "unheard of", "i": IGNORED}
 
 
 def score(truth, raw, final):
@@ -37,3 +38,9 @@ def test_what_the_hand_does_is_scored_after_rejection_and_voting():
     assert result.movement_made == 2 / 6
     assert result.made_by_movement == {"fist": 0.5, "open": 0}
     assert score("rr", "rf", "rf").movement_made is None
+
+
+def test_signal_to_ignore_counts_for_the_hand_and_not_for_accuracy():
+    result = score("ffii", raw="fffo", final="ff-o")
+    assert (result.accuracy, result.movement_made, result.wrong_movement) == (1, 1, 1 / 4)
+    assert result.false_activations_per_minute == pytest.approx(60 / (2 * 0.05))

@@ -16,6 +16,7 @@ _OWN_FLAGS = {
     ("ingest", "pattern"): ("--pattern", "P"),
     ("ingest", "rest_label"): ("--rest-label", "L"),
     ("ingest", "label_names"): ("--label-names", "OLD=NEW"),
+    ("ingest", "ignored"): ("--ignored", "L,L"),
     ("ingest", "holdout"): ("--holdout", "FIELD=V"),
     ("signal", "window_ms"): ("--window-ms", "N"),
     ("signal", "step_ms"): ("--step-ms", "N"),
@@ -117,7 +118,11 @@ def _label_names(options: list[str]) -> dict[str, str]:
     return names
 
 
-_READERS = {"holdout": _holdout, "label_names": _label_names}
+def _ignored(options: list[str]) -> list[str]:
+    return [label.strip() for label in ",".join(options).split(",") if label.strip()]
+
+
+_READERS = {"holdout": _holdout, "ignored": _ignored, "label_names": _label_names}
 
 
 def _as_in_a_file(section: str, name: str, text: str) -> Any:

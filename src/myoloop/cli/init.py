@@ -39,6 +39,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--rest-label", metavar="L", help="the label that means no movement")
     add(
+        "--ignored",
+        action="append",
+        default=[],
+        metavar="L,L",
+        help="labels at which the hand should hold still, such as typing,walking",
+    )
+    add(
         "--label-names",
         action="append",
         default=[],

@@ -1,7 +1,7 @@
 """The service's routes, as methods."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from os import PathLike
 from typing import Self
 
@@ -91,15 +91,28 @@ class Client:
         path = f"{subject_path(subject)}/adaptation"
         return read(Subject, self._connection.request("PUT", path, {"enabled": enabled}))
 
-    def calibrate(self, subject: str, segments: Iterable[tuple[str, ArrayLike]]) -> Job:
-        """Queue a recalibration from a few seconds of each movement, as (label, samples) pairs."""
+    def calibrate(
+        self,
+        subject: str,
+        segments: Iterable[tuple[str, ArrayLike]],
+        *,
+        ignored: Collection[str] = (),
+    ) -> Job:
+        """Queue a recalibration from a few seconds of each movement, as (label, samples) pairs.
+
+        Pairs with a label in ``ignored`` are activities that should not move the hand.
+        """
         pairs = list(segments)
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
             raise MyoloopError(
                 "segments must be (label, samples) pairs, such as a dict's items()",
                 "invalid_request",
             )
-        body = {"segments": [{"label": label, "samples": samples} for label, samples in pairs]}
+        flags = {
+            label: {"ignored": True}
+            for label in ([ignored] if isinstance(ignored, str) else ignored)
+        }
+        body = {"segments": [{"label": k, "samples": x, **flags.get(str(k), {})} for k, x in pairs]}
         reply = self._connection.request("POST", f"{subject_path(subject)}/calibrations", body)
         return read(Job, reply)
 

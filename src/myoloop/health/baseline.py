@@ -14,7 +14,7 @@ from myoloop.health import default_detector, no_detector, paper_detector
 from myoloop.health.settings import HealthSettings
 from myoloop.health.status import STATUSES, Monitor, StatusMap
 from myoloop.health.training_measures import measure_training
-from myoloop.segments import IGNORED, Segment
+from myoloop.segments import Segment, movements_of
 
 _FORMAT_VERSION = 1
 _DETECTORS = {"default": default_detector, "paper": paper_detector, "none": no_detector}
@@ -55,7 +55,7 @@ def fit_baseline(
     settings: HealthSettings,
 ) -> Baseline:
     """Learn the detector that ``settings`` names. Things to ignore may shake the electrodes."""
-    segments = [segment for segment in segments if segment.label != IGNORED]
+    segments = movements_of(segments)
     found = measure_training(segments, front_end, rest_label)
     arrays = _DETECTORS[settings.detector].fit(found, front_end.windowing)
     return Baseline(settings, front_end.windowing, {**found.setup._asdict(), **arrays})

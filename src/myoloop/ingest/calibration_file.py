@@ -21,7 +21,7 @@ from myoloop.ingest.leaks import find_leaks
 from myoloop.ingest.levels import scale_change, scales
 from myoloop.ingest.splitting import split_segments
 from myoloop.recordings.names import fold
-from myoloop.segments import Device, Segment, SubjectData
+from myoloop.segments import IGNORED, Device, Segment, SubjectData, movements_of
 
 FOLDER = "calibrations"
 SUFFIX = ".calibration.npz"
@@ -101,7 +101,10 @@ def with_calibrations(
         for index, twin in leaks.items()
     ]
     added = [segment for index, segment in enumerate(added) if index not in leaks]
-    train, heldout = (added, list(data.heldout)) if data else split_segments(subject, added, {})
+    train, heldout = added, list(base.heldout)
+    if not data:
+        train, heldout = split_segments(subject, movements_of(added), {})
+        train += [segment for segment in added if segment.label == IGNORED]
     return replace(
         base, train=(*base.train, *train), heldout=tuple(heldout), warnings=tuple(warnings)
     )

@@ -8,7 +8,7 @@ from statistics import median, median_low
 import numpy as np
 
 from myoloop._core.arrays import FloatArray, Signal
-from myoloop.segments import Segment
+from myoloop.segments import Segment, movements_of
 
 _MOST_ROWS = 50_000
 _FLOOR = 0.01  # of the loudest channel, so that a dead one decides nothing
@@ -35,7 +35,7 @@ def distance(one: FloatArray, other: FloatArray) -> float:
 def label_levels(segments: Sequence[Segment]) -> dict[str, FloatArray]:
     """Each label's usual levels."""
     found = defaultdict(list)
-    for segment in segments:
+    for segment in movements_of(segments):
         found[segment.label].append(levels(segment.samples))
     return {label: np.median(own, axis=0) for label, own in found.items()}
 
@@ -43,7 +43,7 @@ def label_levels(segments: Sequence[Segment]) -> dict[str, FloatArray]:
 def scales(segments: Sequence[Segment]) -> dict[str, float]:
     """Each label's level in its middle channel and take: all that tells a unit that none states."""
     found = defaultdict(list)
-    for segment in segments:
+    for segment in movements_of(segments):
         if (level := float(np.median(levels(segment.samples)))) > _FLAT:
             found[segment.label].append(level)
     return {label: median_low(own) for label, own in found.items()}

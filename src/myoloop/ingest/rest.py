@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from myoloop._core.arrays import FloatArray
 from myoloop.ingest.levels import label_levels, levels
 from myoloop.recordings.columns.headings import words
 from myoloop.recordings.names import fold, listing
-from myoloop.segments import SubjectData
+from myoloop.segments import SubjectData, movements_of
 
 NO_REST = "no label is rest, so the hand can never rest"
 _FAR_QUIETER = np.log(2.0)
@@ -34,6 +35,7 @@ def rest_by_signal(subjects: Sequence[SubjectData]) -> tuple[str | None, str | N
 
 
 def _of_subject(data: SubjectData) -> tuple[str | None, str | None]:
+    data = replace(data, train=tuple(movements_of(data.train)))
     by_label = label_levels(data.train)
     loudness = {label: own.mean() for label, own in by_label.items()}
     commonest, count = Counter(segment.label for segment in data.train).most_common(1)[0]
@@ -77,7 +79,7 @@ def pause_warnings(data: SubjectData) -> list[str]:
     quiet = label_levels(data.train)[data.rest_label].mean()
     size = max(8, round(_PIECE_S * data.device.sample_rate_hz))
     over_rest: dict[str, list[float]] = defaultdict(list)
-    for segment in data.train:
+    for segment in movements_of(data.train):
         starts = range(0, len(segment.samples) - size + 1, size)
         pieces = (segment.samples[start : start + size] for start in starts)
         over_rest[segment.label] += [levels(piece).mean() - quiet for piece in pieces]

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from myoloop._core.errors import MyoloopError
 from myoloop.recordings.names import fold, listing, natural
-from myoloop.segments import Segment
+from myoloop.segments import IGNORED, Segment
 
 
 def split_segments(
@@ -17,6 +18,21 @@ def split_segments(
     heldout = [segment for segment, out in zip(segments, held, strict=True) if out]
     _check_repetitions(subject, train, segments)
     return train, heldout
+
+
+def split_ignored(
+    segments: Sequence[Segment], holdout: Mapping[str, Sequence[str]]
+) -> tuple[list[Segment], list[Segment]]:
+    """Things to ignore, by the same rule and under one label. A lone take is trained on."""
+    held = _fitting(segments, holdout) if holdout else _last_third(segments)
+    pairs = [(replace(s, label=IGNORED), out) for s, out in zip(segments, held, strict=True)]
+    return [s for s, out in pairs if not out], [s for s, out in pairs if out]
+
+
+def _fitting(segments: Sequence[Segment], holdout: Mapping[str, Sequence[str]]) -> list[bool]:
+    """Whether each segment fits every field of ``holdout``."""
+    wanted = {name: set(map(fold, values)) for name, values in holdout.items()}
+    return [all(fold(str(getattr(s, n))) in own for n, own in wanted.items()) for s in segments]
 
 
 def _repetitions(segments: Sequence[Segment]) -> dict[str, list[tuple[str, int]]]:
@@ -45,8 +61,7 @@ def _last_third(segments: Sequence[Segment]) -> list[bool]:
 def _named(
     subject: str, segments: Sequence[Segment], holdout: Mapping[str, Sequence[str]]
 ) -> list[bool]:
-    """Held out is what fits every field of ``holdout``."""
-    held = [True] * len(segments)
+    held = _fitting(segments, holdout)
     for name, values in holdout.items():
         wanted = set(map(fold, values))
         own = [str(getattr(segment, name)) for segment in segments]
@@ -61,7 +76,6 @@ def _named(
                 f"subject {subject}: holdout asks for {name} {listing(values)}, but {cause}.",
                 "bad_holdout",
             )
-        held = [out and fold(value) in wanted for out, value in zip(held, own, strict=True)]
     if all(held) or not any(held):
         left = "nothing to train on" if any(held) else "nothing held out"
         raise MyoloopError(

@@ -9,7 +9,7 @@ from pathlib import Path
 from myoloop._core.errors import MyoloopError
 from myoloop.ingest.calibration_file import find_calibrations, is_calibration, with_calibrations
 from myoloop.ingest.common_device import check_alike, in_one_unit, shared_device, shared_rate
-from myoloop.ingest.labelling import find_rest, scoped, usual_spellings
+from myoloop.ingest.labelling import find_rest, renamed, scoped, usual_spellings
 from myoloop.ingest.layout.matching import (
     MatchedFile,
     companions,
@@ -20,7 +20,7 @@ from myoloop.ingest.layout.matching import (
 from myoloop.ingest.leaks import find_leaks
 from myoloop.ingest.repetitions import Run, find_runs, number_runs, trimmed, unbroken
 from myoloop.ingest.single_takes import cut_single_takes
-from myoloop.ingest.splitting import split_segments
+from myoloop.ingest.splitting import split_ignored, split_segments
 from myoloop.ingest.subject_files import Notes, Reader, read_files
 from myoloop.recordings import limits
 from myoloop.recordings.names import counted, fold, listing, natural, placed
@@ -91,6 +91,9 @@ def load_subject(
     labels, warnings = scoped(labels, recordings, settings)
     names = list({fold(name): name for coded in labels.values() for name in coded.names}.values())
     limits.check_limit(f"subject {subject}", "different labels", len(names), limits.MAX_CLASSES)
+    to_ignore = {fold(each) for n in settings.ignored for each in (n, renamed(n, settings))}
+    warnings += _unknown_ignored(names, settings)
+    names = [name for name in names if fold(name) not in to_ignore]
     rest = find_rest(subject, names, recordings.values(), settings)
     runs = _numbered_runs(subject, files, recordings, labels, rest, settings)
     numbers = _repetition_numbers(runs)
@@ -104,6 +107,10 @@ def load_subject(
             number = numbers[fold(run.repetition)]
             segments += [Segment(part, run.label, number, run.session, name) for part in kept]
             short += [name] * (not kept)
+    ignored = [segment for segment in segments if fold(segment.label) in to_ignore]
+    segments = [segment for segment in segments if fold(segment.label) not in to_ignore]
+    if ignored and not segments:
+        raise MyoloopError(f"subject {subject}: every label is under ignored", "no_labels")
     if short or not segments:
         warnings.append(_too_short(subject, short, window_ms, bool(segments)))
     holdout = dict(settings.holdout)
@@ -116,7 +123,19 @@ def load_subject(
     train, heldout, dropped = _comparable(subject, *in_one_unit(*sides, notes))
     rest = usual_spellings(train).get(fold(rest)) if rest is not None else None
     warnings = [*dropped, *cut, *passed_over, *uneven, *warnings, *_worded(notes)]
-    return SubjectData(subject, device, train, heldout, rest, tuple(warnings))
+    taught, unseen = split_ignored(ignored, holdout)
+    if unseen and not taught:
+        warnings.append("all the signal to ignore is held out, so none of it is learnt")
+    return SubjectData(
+        subject, device, (*train, *taught), (*heldout, *unseen), rest, tuple(warnings)
+    )
+
+
+def _unknown_ignored(names: Sequence[str], settings: IngestSettings) -> list[str]:
+    """A warning only, because not every subject need have recorded every activity."""
+    there = set(map(fold, names))
+    lacking = [n for n in settings.ignored if not {fold(n), fold(renamed(n, settings))} & there]
+    return [f"ignored has {listing(lacking)}, but no recording has that label"] if lacking else []
 
 
 def _numbered_runs(

@@ -1,7 +1,7 @@
 """Train, score and recalibrate a decoder from labelled arrays."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,7 @@ from myoloop.recordings.limits import MAX_CLASSES, check_limit
 from myoloop.recordings.names import fold
 from myoloop.recordings.quality import looks_like_envelope
 from myoloop.recordings.settings import IngestSettings
-from myoloop.segments import Device, Segment, SubjectData
+from myoloop.segments import IGNORED, Device, Segment, SubjectData
 from myoloop.training import metrics
 from myoloop.training.calibration import recalibration
 from myoloop.training.search_inputs import prepare
@@ -37,6 +37,7 @@ def train(
     *,
     sample_rate_hz: float,
     rest_label: object = None,
+    ignored: Iterable[object] = (),
     search: bool | Mapping[str, Any] = False,
     subject: str = "1",
     channel_names: Sequence[str] | None = None,
@@ -49,6 +50,7 @@ def train(
     ``samples`` is an array or a data frame of shape (n_samples, n_channels). A repetition, and
     then a session, may follow it in the tuple. With ``search``, the recipe is tuned as
     ``dvc repro`` tunes it; without, it is the first feature set with the first classifier.
+    ``ignored`` names the labels at which the hand should hold still, such as typing.
     ``settings`` are those of ``params.yaml`` by their own names, such as ``window_ms=150``.
     """
     sections = {"search": search} if isinstance(search, Mapping) else {}
@@ -60,7 +62,7 @@ def train(
     entries = listed(segments)
     names = channel_names_of(entries[0], channel_names)
     shortest = max(1, round(params.signal.window_ms * rate / 1000))
-    kept = whole_stretches(checked_segments(entries, names), shortest)
+    kept = whole_stretches(_marked(checked_segments(entries, names), ignored), shortest)
     spellings = usual_spellings(kept)
     check_limit("segments", "different labels", len(spellings), MAX_CLASSES)
     if envelope is None:
@@ -70,7 +72,7 @@ def train(
         Device(rate, names, bool(envelope), _units(unit, len(names))),
         tuple(replace(segment, label=spellings[fold(segment.label)]) for segment in kept),
         (),
-        _rest(list(spellings.values()), rest_label),
+        _rest([label for label in spellings.values() if label != IGNORED], rest_label),
     )
     recipe = params.search.first_recipe()
     if search or sections:
@@ -81,14 +83,18 @@ def train(
 
 
 def evaluate(
-    decoder: Decoder, segments: LabelledSamples, *, channel_mask: Sequence[bool] | None = None
+    decoder: Decoder,
+    segments: LabelledSamples,
+    *,
+    channel_mask: Sequence[bool] | None = None,
+    ignored: Iterable[object] = (),
 ) -> metrics.Evaluation:
     """The report's figures on ``[(label, samples), ...]``, each played as a stream of its own.
 
     Give repetitions that the decoder has not learnt. The rows and columns of ``confusion`` are in
-    the order of ``decoder.labels``.
+    the order of ``decoder.labels``. At the labels ``ignored``, any movement is a wrong one.
     """
-    scored = whole_stretches(segments_for(decoder, segments), decoder.windowing.length)
+    scored = whole_stretches(segments_for(decoder, segments, ignored), decoder.windowing.length)
     return metrics.evaluate(decoder, scored, channel_mask)
 
 
@@ -97,15 +103,17 @@ def calibrate(
     segments: LabelledSamples,
     *,
     channel_mask: Sequence[bool] | None = None,
+    ignored: Iterable[object] = (),
     **settings: Any,
 ) -> Decoder:
     """A new decoder for the electrodes as they sit now, from about two seconds of each movement.
 
     ``settings`` are those under ``calibration:`` in ``params.yaml``. It warns of a segment that
     it leaves out, and if the result is no better than ``decoder``, which stays as it is.
+    Segments with a label in ``ignored`` teach it to hold still, and may come alone.
     """
     chosen = params_from(settings, ("calibration",)).calibration
-    shown = segments_for(decoder, segments)
+    shown = segments_for(decoder, segments, ignored)
     fitted = recalibration.calibrate(decoder.bundle, shown, chosen, channel_mask)
     for label, reason in fitted.left_out:
         warnings.warn(f"a segment of {label!r} is left out: {reason}", stacklevel=2)
@@ -118,14 +126,28 @@ def calibrate(
     return Decoder(fitted.bundle)
 
 
-def segments_for(decoder: Decoder, segments: LabelledSamples) -> list[Segment]:
+def segments_for(
+    decoder: Decoder, segments: LabelledSamples, ignored: Iterable[object] = ()
+) -> list[Segment]:
     """Checked against the decoder's channels and labels."""
     if not isinstance(decoder, Decoder):
         raise MyoloopError(
             f"decoder must come from myoloop.train or load_decoder, got {type(decoder).__name__}"
         )
     checked = checked_segments(listed(segments), decoder.bundle.device.channel_names)
-    return [replace(each, label=spelt_as(decoder.labels, each.label)) for each in checked]
+    labels = decoder.labels
+    return [
+        s if s.label == IGNORED else replace(s, label=spelt_as(labels, s.label))
+        for s in _marked(checked, ignored)
+    ]
+
+
+def _marked(segments: Sequence[Segment], ignored: Iterable[object]) -> list[Segment]:
+    """With one label for all that are to be ignored."""
+    given = ignored if isinstance(ignored, Iterable) and not isinstance(ignored, str) else [ignored]
+    labels = list(dict.fromkeys(segment.label for segment in segments))
+    named = {fold(spelt_as(labels, label_text(label, "ignored"))) for label in given}
+    return [replace(s, label=IGNORED) if fold(s.label) in named else s for s in segments]
 
 
 def _units(unit: str | None, n_channels: int) -> tuple[str, ...]:

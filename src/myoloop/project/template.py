@@ -43,6 +43,7 @@ COMMENTS = {
     "ingest.exclude": "Paths to pass over although the pattern matches them; * is any text.",
     "ingest.skip_unreadable": "true counts and passes over a file that cannot be read. false "
     "stops its subject.",
+    "ingest.ignored": "Labels at which the hand should hold still, such as [typing, walking].",
     "signal": "Causal filters, and the windows that are decided on.",
     "signal.window_ms": "Longer is more accurate, and slower to respond. 150 to 250 is usual.",
     "signal.step_ms": "Time between decisions.",

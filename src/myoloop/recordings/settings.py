@@ -51,6 +51,7 @@ class IngestSettings:
     label_names: dict[str, str] = field(default_factory=dict)
     exclude: tuple[str, ...] = ()
     skip_unreadable: bool = False
+    ignored: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for pattern in (self.pattern, *_several(self.exclude)):
@@ -80,6 +81,7 @@ class IngestSettings:
             "sample_rate_hz": self.sample_rate_hz and float(self.sample_rate_hz),
             "rest_label": None if self.rest_label is None else tidy(str(self.rest_label)),
             "unlabelled": tuple(map(tidy, _several(self.unlabelled))),
+            "ignored": tuple(map(tidy, _several(self.ignored))),
             "channels": _several(self.channels),
             "holdout": _holdout(self.holdout),
             "separator": _separator(self.separator),
@@ -88,6 +90,10 @@ class IngestSettings:
         }
         for name, value in normal.items():
             object.__setattr__(self, name, value)
+        for other in ("rest_label", "unlabelled"):
+            taken = set(map(fold, _several(getattr(self, other))))
+            if both := [label for label in self.ignored if fold(label) in taken]:
+                raise MyoloopError(f"{both[0]!r} is under both ignored and {other}. Choose one.")
 
 
 def settings_from(values: Mapping[str, Any]) -> IngestSettings:

@@ -19,7 +19,7 @@ from myoloop.ingest.segment_files import save_subject
 from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.project.folder import Project
 from myoloop.recordings.settings import IngestSettings
-from myoloop.segments import Device, Segment
+from myoloop.segments import IGNORED, Device, Segment
 from myoloop.stages.earlier_models import EarlierModels
 from myoloop.stages.jobs import Facts, Job, relative, say
 from myoloop.stages.outputs import fingerprint, folder_of, is_current
@@ -85,7 +85,7 @@ def _work(
     )
     train_hash = _hash(repr((data.device, data.rest_label)), data.train)
     return {
-        "summary": f"{len({segment.label for segment in data.train})} labels, "
+        "summary": f"{len({s.label for s in data.train} - {IGNORED})} labels, "
         f"{data.device.n_channels} channels at {rate:g} Hz, "
         f"{train_s:.0f} s to train on, {heldout_s:.0f} s held out",
         "warnings": [relative(warning, root) for warning in (*rest_warnings(data), *data.warnings)],

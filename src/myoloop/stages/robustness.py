@@ -9,7 +9,7 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop.decoding import Decision, Decoder
 from myoloop.health import Fault, HealthSettings, fit_baseline, inject
-from myoloop.segments import Segment, SubjectData
+from myoloop.segments import Segment, SubjectData, movements_of
 from myoloop.training.metrics import evaluate
 
 _MAX_WINDOWS = 1200
@@ -73,7 +73,7 @@ def try_robustness(decoder: Decoder, data: SubjectData, kinds: Sequence[str]) ->
     channels = range(decoder.n_channels)
     rate = decoder.sample_rate_hz
     windows = min(_MAX_WINDOWS, _MAX_CHANNEL_WINDOWS / decoder.n_channels)
-    segments = _excerpt(decoder, data.heldout, windows * decoder.windowing.step / rate)
+    segments = excerpt(decoder, movements_of(data.heldout), windows * decoder.windowing.step / rate)
     without = tuple(
         evaluate(decoder, segments, [c != lost for c in channels]).accuracy for lost in channels
     )
@@ -111,9 +111,9 @@ def try_robustness(decoder: Decoder, data: SubjectData, kinds: Sequence[str]) ->
 
 
 def _episode(decoder: Decoder, data: SubjectData, fault: Fault) -> Episode:
-    segments = _excerpt(decoder, data.heldout, np.inf)
+    segments = excerpt(decoder, movements_of(data.heldout), np.inf)
     one_each = list({segment.label: segment for segment in reversed(segments)}.values())[::-1]
-    playback = _join(_excerpt(decoder, one_each, _EPISODE_SECONDS))
+    playback = _join(excerpt(decoder, one_each, _EPISODE_SECONDS))
     rate = decoder.sample_rate_hz
     start_s, end_s = (share * len(playback.samples) / rate for share in _EPISODE_FAULT)
     fault = replace(fault, start_s=start_s, end_s=end_s)
@@ -121,7 +121,7 @@ def _episode(decoder: Decoder, data: SubjectData, fault: Fault) -> Episode:
     return Episode(replace(playback, samples=damaged), fault, decoder.stream().push(damaged))
 
 
-def _excerpt(decoder: Decoder, segments: Sequence[Segment], seconds: float) -> list[Segment]:
+def excerpt(decoder: Decoder, segments: Sequence[Segment], seconds: float) -> list[Segment]:
     """About ``seconds`` of signal from the middles of segments, with the labels taking turns."""
     length, rate = decoder.windowing.length, decoder.sample_rate_hz
     usable = sorted(

@@ -8,9 +8,9 @@ from myoloop.decoding import Bundle, DecisionSettings, Recipe, TrainingSet
 from myoloop.decoding.readout import Effort, amplitudes
 from myoloop.dsp import FrontEnd, SignalSettings, design_front_end
 from myoloop.health import Baseline, HealthSettings, fit_baseline, status_map
-from myoloop.segments import IGNORED, Device, Segment, SubjectData
+from myoloop.segments import Device, Segment, SubjectData
 from myoloop.training.examples import Examples, make_examples
-from myoloop.training.familiarity import features_for, fit_familiarity
+from myoloop.training.familiarity import features_for, fit_familiarity, taught_to_ignore
 from myoloop.training.fitting import fit_model, validate
 from myoloop.training.recipes import DEFAULT_RECIPE
 from myoloop.training.standbys import fit_standby, validate_standby
@@ -86,7 +86,6 @@ def assemble_bundle(
     familiarity = fit_familiarity(
         examples,
         examples.extractor(features_for(device.envelope), front_end.windowing),
-        [front_end.apply(s.samples) for s in training.segments if s.label == IGNORED],
         effort,
         examples.labels.index(rest_label) if rest_label in examples.labels else -1,
         device.envelope,
@@ -104,7 +103,7 @@ def assemble_bundle(
         standby=fit_standby(examples, front_end.windowing, standby),
         health=baseline,
         effort=effort,
-        familiarity=familiarity,
+        familiarity=taught_to_ignore(familiarity, training.segments, front_end),
         decisions=decisions,
         folds=folds,
         seed=seed,

@@ -8,7 +8,9 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop.decoding.familiarity import FAINTEST_EFFORT, NO_LABEL, Familiarity
 from myoloop.decoding.readout import Effort
+from myoloop.dsp import FrontEnd
 from myoloop.features import Extractor
+from myoloop.segments import IGNORED, Segment
 from myoloop.training.examples import Examples
 from myoloop.training.fitting import Validation
 from myoloop.training.recipes import AMPLITUDE_FEATURES, FAMILIARITY_FEATURES
@@ -25,13 +27,12 @@ _NOT_REST = np.log(1.5)
 def fit_familiarity(
     examples: Examples,
     extractor: Extractor,
-    ignored: Sequence[Signal],
     effort: Effort,
     rest: int,
     envelope: bool,
     validations: tuple[Validation, Validation],
 ) -> Familiarity:
-    """``ignored`` is filtered. ``rest`` is its label's index, or -1.
+    """``rest`` is its label's index, or -1.
 
     ``validations`` are the model's and the standby's, and ``extractor`` is for ``features_for``.
     """
@@ -47,10 +48,6 @@ def fit_familiarity(
     y = examples.y[moving]
     means, owners, covariance = _mixture(X[:, moving], y, n_channels, n_amplitudes)
     quiet = _quiet(X[0, ~moving], n_channels)
-    if ignored:
-        seen = np.maximum(np.vstack([extractor(signal) for signal in ignored]), floor)
-        extra = _ignored_means(seen, quiet, covariance, n_channels)
-        means, owners = np.vstack([means, extra]), np.r_[owners, np.full(len(extra), NO_LABEL)]
     errors = X[0, moving, :n_channels] - means[np.searchsorted(np.unique(y), y), :n_channels]
     return Familiarity(
         extractor,
@@ -65,6 +62,26 @@ def fit_familiarity(
         float(np.median(errors.var(axis=1)) + _CONTACT_SPREAD**2),
         *(validation.margin(rest) for validation in validations),
     )
+
+
+def taught_to_ignore(
+    known: Familiarity, segments: Sequence[Segment], front_end: FrontEnd
+) -> Familiarity:
+    """``known`` with cluster means of those ``segments`` that are to be ignored, and no others."""
+    from myoloop.classifiers.ensemble import cluster_means  # imports scikit-learn
+
+    kept = known.owners != NO_LABEL
+    means, owners = known.means[kept], known.owners[kept]
+    parts = [known.extractor(front_end.apply(s.samples)) for s in segments if s.label == IGNORED]
+    seen = np.maximum(np.vstack([means[:0], *parts]), known.floor)
+    # What is no louder than rest moves no hand anyway.
+    loud = seen[~((seen - known.quiet)[:, : front_end.n_channels].mean(axis=1) < _NOT_REST)]
+    if len(loud):
+        root = np.linalg.cholesky(known.covariance.astype(np.float64))
+        count = min(_IGNORED_MEANS, 1 + len(loud) // _WINDOWS_PER_MEAN)
+        extra = cluster_means(np.linalg.solve(root, loud.T).T, count) @ root.T
+        means, owners = np.vstack([means, extra]), np.r_[owners, np.full(len(extra), NO_LABEL)]
+    return replace(known, means=means, owners=owners)
 
 
 def features_for(envelope: bool) -> tuple[str, ...]:
@@ -139,17 +156,3 @@ def _level_limits(levels: FloatArray, resting: BoolArray, envelope: bool) -> Flo
     strong = np.quantile(levels, 0.99, axis=0)
     least = quiet * (0.35 if has_noise_floor else 0.005)
     return np.array([least, np.clip(300 * quiet, 4 * strong, 12 * strong)])
-
-
-def _ignored_means(
-    seen: FloatArray, quiet: FloatArray, covariance: FloatArray, n_channels: int
-) -> FloatArray:
-    """Cluster means of the windows that are louder than rest. The others move no hand anyway."""
-    from myoloop.classifiers.ensemble import cluster_means  # imports scikit-learn
-
-    loud = seen[~((seen - quiet)[:, :n_channels].mean(axis=1) < _NOT_REST)]
-    if not len(loud):
-        return loud
-    root = np.linalg.cholesky(covariance)
-    count = min(_IGNORED_MEANS, 1 + len(loud) // _WINDOWS_PER_MEAN)
-    return cluster_means(np.linalg.solve(root, loud.T).T, count) @ root.T

@@ -10,7 +10,7 @@ import numpy as np
 from myoloop._core.arrays import IntArray
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decision, Decoder
-from myoloop.segments import Segment
+from myoloop.segments import IGNORED, Segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,8 @@ class Evaluation:
     ``movement_made`` is the share of the movements' windows in which the hand makes that movement,
     or ``None`` with only rest to score. ``made_by_movement`` has it for each. Holding still lowers
     both figures, so give them together.
+
+    Signal to ignore is no part of ``accuracy``. For the hand's figures it counts as rest does.
     """
 
     accuracy: float
@@ -67,12 +69,12 @@ def score_decisions(
     rest = decoder.bundle.rest_label
     moves = [None if d.label == rest else d.label for d in decisions]
     wrong = [move != true for move, true in zip(moves, truth, strict=True) if move is not None]
-    meant = Counter(true for true in truth if true != rest)
+    meant = Counter(true for true in truth if true not in (rest, IGNORED))
     made = Counter(true for move, true in zip(moves, truth, strict=True) if move == true)
     changes = sum(a != b for a, b in pairwise(moves)) - sum(a != b for a, b in pairwise(truth))
     step_minutes = decoder.windowing.step / decoder.sample_rate_hz / 60
     return Evaluation(
-        accuracy=float(np.trace(confusion) / len(decisions)),
+        accuracy=float(np.trace(confusion) / max(1, len(truth) - truth.count(IGNORED))),
         confusion=confusion,
         n_windows=len(decisions),
         active_error=sum(wrong) / max(len(wrong), 1),
@@ -88,7 +90,7 @@ def score_decisions(
 def _false_activations(
     truth: Sequence[str], moves: Sequence[str | None], rest: str | None, step_minutes: float
 ) -> float | None:
-    resting = [true == rest for true in truth]
+    resting = [true in (rest, IGNORED) for true in truth]
     if not any(resting):
         return None
     starts = [move is not None and move != before for before, move in pairwise([None, *moves])]

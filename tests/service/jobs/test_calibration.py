@@ -78,6 +78,11 @@ def finished(service, context, job_id):
         ({"segments": [{"label": "fist", "samples": ROWS[:50]}]}, "too_few_samples", "'fist'"),
         ({"segments": [{"label": "fist", "samples": [[1]] * 900}]}, "wrong_channel_count", "8"),
         ({"segments": [{"label": "fist", "samples": ROWS}], "mask": 1}, "invalid_request", "mask"),
+        (
+            {"segments": [{"label": "a", "samples": ROWS, "ignored": 1}]},
+            "invalid_request",
+            "true or",
+        ),
         ({"segments": [], "enrol": {"sample_rate_hz": 1000}}, "already_enrolled", "'sim'"),
     ],
 )
@@ -226,6 +231,25 @@ def test_a_calibration_in_another_unit_is_refused(service, context):
     job = finished(service, context, post(service, "files", segments=large))
     assert job["state"] == "failed" and "about 1,000 times larger" in job["error"]
     assert service.model("files") == before
+
+
+def test_an_enrolment_and_then_a_calibration_teach_things_to_ignore(service, context):
+    busy = replace(WEARER, labels=(*WEARER.labels, "typing", "walking"))
+    typing = {"label": "typing", "samples": busy.signal("typing", 3).tolist(), "ignored": True}
+    body = {"segments": [*segments(WEARER, (1, 2)), typing], "enrol": {"sample_rate_hz": 1000}}
+    assert finished(service, context, post(service, "busy", **body))["result"]["promoted"]
+
+    def outcome(label):
+        reply = service.predict("busy", busy.signal(label, 0.5, 30)).json()
+        return next((d["label"] or d["reason"] for d in reply.get("decisions", [])[-1:]), None)
+
+    eventually(lambda: outcome("typing") == "ignored")
+    assert outcome("walking") != "ignored"
+    with Client(service.url, api_key=service.key) as client:
+        job = client.calibrate("busy", [("walk", busy.signal("walking", 3))], ignored=["walk"])
+    assert finished(service, context, job.id)["result"]["promoted"]
+    eventually(lambda: outcome("walking") == "ignored")
+    assert (outcome("typing"), outcome("fist")) == ("ignored", "fist")
 
 
 def test_a_calibration_survives_kill_9_and_a_second_attempt_adds_nothing(service, context):

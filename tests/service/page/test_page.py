@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from myoloop.registry.models import Registry
+from myoloop.segments import IGNORED
 from tests.service.harness import (
     WEARER,
     Service,
@@ -204,3 +205,34 @@ def test_a_calibration_stops_when_its_stream_does(service, browser):
             second_page = service.http.put("/ui/api/hold?subject=alder&holder=2")
             assert second_page.json()["error"]["code"] == "already_held"
         page.get_by_text("The gateway's stream has stopped").wait_for()
+
+
+def test_a_ramp_and_an_activity_to_ignore_are_prompted_and_sent(service, browser):
+    """The job's reply is made up: only what the page records is looked at."""
+    sent = []
+
+    def accept(route):
+        sent.extend(route.request.post_data_json["segments"])
+        result = {"version": "9", "parent_version": "1", "promoted": True, "left_out": []}
+        result |= {"accuracy": 0.9, "previous_accuracy": 0.9}
+        route.fulfill(status=202, json={"state": "done", "result": result})
+
+    with opened(browser, service) as page, service.stream("zelkova") as stream:
+        page.route("**/calibrations", accept)
+        gateway = Gateway(page, stream, replace(WEARER, labels=(*WEARER.labels, "Type")))
+        gateway.press_for("#subject", page.get_by_role("link", name="zelkova").click)
+        gateway.press_for("#setup", page.get_by_role("button", name="Recalibrate").click)
+        for label in ("rest", "open", "pinch"):
+            page.get_by_role("checkbox", name=label, exact=True).uncheck()
+        page.get_by_role("checkbox", name="from gentle to strong").check()
+        assert not page.is_visible("#activities")
+        page.get_by_role("checkbox", name="should not move the hand").check()
+        page.fill("#activities", "Type\n")
+        gateway.step()
+        page.get_by_role("button", name="Start").click()
+        gateway.until_shown("#cue", "gently, then slowly harder")
+        gateway.until_shown("#cue", "as you would every day")
+        gateway.until_shown("#verdict")
+        page.get_by_role("button", name="Finish").click()
+    recorded = [(segment["label"], len(segment["samples"])) for segment in sent]
+    assert recorded == [("fist", 2000), ("fist", 4000), (IGNORED, 10_000)]

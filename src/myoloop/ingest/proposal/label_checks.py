@@ -12,7 +12,7 @@ from myoloop.ingest.layout.matching import MatchedFile
 from myoloop.ingest.layout.probes import Prober
 from myoloop.ingest.levels import distance, label_levels, levels
 from myoloop.recordings.names import natural
-from myoloop.segments import SubjectData
+from myoloop.segments import SubjectData, movements_of
 
 _LEAST_EXPLAINED = 0.25
 _EDGE_S = 0.15
@@ -25,7 +25,7 @@ _NUMBERED = re.compile(r"(.*[^\W\d_])[ _\-.(]*\d+\)?")
 def labels_fit(data: SubjectData) -> bool:
     """Whether the labels explain a fair share of how the training segments differ."""
     groups = defaultdict(list)
-    for segment in data.train:
+    for segment in movements_of(data.train):
         groups[segment.label].append(levels(segment.samples))
     every = np.concatenate(list(groups.values()))
     if len(every) <= len(groups):

@@ -9,7 +9,7 @@ from myoloop.ingest.proposal.trial import Trial
 from myoloop.ingest.rest import pause_warnings, rest_warnings
 from myoloop.recordings.names import counted, fold, listing, natural
 from myoloop.recordings.path_pattern import fields_in
-from myoloop.segments import SubjectData
+from myoloop.segments import IGNORED, SubjectData, movements_of
 
 _SHOWN_NOTES = 6
 _SHOWN_PROBLEMS = 5
@@ -76,12 +76,16 @@ def _matches(
 
 def _described(data: SubjectData) -> list[str]:
     device = data.device
-    labels = sorted({segment.label for segment in data.train}, key=natural)
+    labels = sorted({segment.label for segment in movements_of(data.train)}, key=natural)
     n_train, n_heldout = (
-        len({(s.session, s.label, s.repetition) for s in side})
+        len({(s.session, s.label, s.repetition) for s in movements_of(side)})
         for side in (data.train, data.heldout)
     )
     rest = "none is rest" if data.rest_label is None else f"rest is {data.rest_label}"
+    ignored_s = (
+        sum(len(s.samples) for s in data.train if s.label == IGNORED) / device.sample_rate_hz
+    )
+    rest += f"; {ignored_s:.0f} s to ignore" * (ignored_s > 0)
     return [
         f"Subject {data.subject}: {counted(device.n_channels, 'channel')} at "
         f"{device.sample_rate_hz:g} Hz{' (an envelope)' * device.envelope}; "
@@ -94,6 +98,6 @@ def _unused_names(trial: Trial) -> list[str]:
     """A warning about names that no label got, which is how a mistyped label shows."""
     settings = trial.settings
     there = {fold(s.label) for data in trial.loaded for s in (*data.train, *data.heldout)}
-    there |= {*map(fold, settings.unlabelled), fold(PATH_LABEL)}
+    there |= {*map(fold, (*settings.unlabelled, *settings.ignored)), fold(PATH_LABEL)}
     unused = [old for old, new in settings.label_names.items() if fold(new) not in there]
     return [f"label_names has {listing(unused)}, but no file that was read does"] if unused else []

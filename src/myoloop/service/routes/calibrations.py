@@ -13,7 +13,7 @@ from myoloop.decoding import checked_mask
 from myoloop.dsp import SignalSettings, Windowing
 from myoloop.ingest.calibration_file import encode_calibration
 from myoloop.recordings.limits import MAX_CLASSES
-from myoloop.segments import Segment, SubjectData
+from myoloop.segments import IGNORED, Segment, SubjectData, movements_of
 from myoloop.service import devices
 from myoloop.service.deciding.mirror import Served
 from myoloop.service.deciding.worker import Worker
@@ -41,6 +41,7 @@ class LabelledSamples(BaseModel):
 
     label: str
     samples: list[list[float]] = Field(description="About two seconds of the steady movement.")
+    ignored: bool = Field(False, description="true: an activity that should not move the hand.")
 
 
 class Enrolment(BaseModel):
@@ -133,7 +134,10 @@ def _enrolment(name: str, document: dict[str, Any]) -> bytes:
     device, usual = devices.new_device(about, segments[0].samples.shape[1]), SignalSettings()
     windowing = Windowing.from_ms(device.sample_rate_hz, usual.window_ms, usual.step_ms)
     check_recording(segments, device, windowing)
-    labels, rest = list(dict.fromkeys(s.label for s in segments)), about.get("rest_label")
+    labels, rest = (
+        list(dict.fromkeys(s.label for s in movements_of(segments))),
+        about.get("rest_label"),
+    )
     if not 2 <= len(labels) <= MAX_CLASSES:
         raise MyoloopError(
             f"an enrolment needs 2 to {MAX_CLASSES} movements, got {len(labels)}", "invalid_request"
@@ -152,8 +156,13 @@ def _segments(given: object) -> tuple[Segment, ...]:
         )
     segments, counts = [], Counter[str]()
     for index, each in enumerate(given):
-        bodies.check_fields(each, ("label", "samples"))
+        bodies.check_fields(each, ("label", "samples"), ("ignored",))
         label = devices.checked_name(f"the label of segment {index}", each["label"])
+        if not isinstance(ignored := each.get("ignored", False), bool):
+            raise MyoloopError(
+                f"ignored of segment {index} must be true or false", "invalid_request"
+            )
+        label = IGNORED if ignored else label
         counts[label] += 1
         segments.append(Segment(each["samples"], label, counts[label]))
     return tuple(segments)

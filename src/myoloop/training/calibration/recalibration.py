@@ -10,10 +10,11 @@ from myoloop._core.arrays import BoolArray
 from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Bundle, Decoder, TrainingSet, checked_mask
 from myoloop.decoding.model import Model
-from myoloop.segments import Segment
+from myoloop.segments import IGNORED, Segment
 from myoloop.training.calibration.alignment import patterns_of
+from myoloop.training.calibration.ignoring import lost_movement, with_ignored
 from myoloop.training.calibration.pooling import Fitting, carried_over, estimate_fitting, pooled
-from myoloop.training.calibration.recording_checks import check_recording
+from myoloop.training.calibration.recording_checks import check_recording, refusal
 from myoloop.training.calibration.refitting import refitted, trial_model
 from myoloop.training.calibration.ring import forms_ring
 from myoloop.training.calibration.screening import screened
@@ -51,7 +52,8 @@ def calibrate(
     """Check ``segments``, carry the old data over to the new fitting, pool the two, and refit.
 
     The old data is what people labelled: what an adaptation labelled itself is dropped.
-    The values of channels outside ``channel_mask`` are not used.
+    The values of channels outside ``channel_mask`` are not used. Segments to ignore are taught to
+    whichever is better, the new fit or the old.
     """
     usable = np.array(checked_mask(channel_mask, bundle.device.n_channels))
     if not usable.any():
@@ -60,6 +62,29 @@ def calibrate(
         )
     check_recording(segments, bundle.device, bundle.front_end.windowing, bundle.labels)
     segments = [replace(s, samples=np.where(usable, s.samples, np.float32(0))) for s in segments]
+    ignored = [segment for segment in segments if segment.label == IGNORED]
+    movements = [segment for segment in segments if segment.label != IGNORED]
+    usual = bundle.validation_accuracy
+    result = Calibration(bundle, usual, usual, False, None, None, settings.new_share, ())
+    if movements:
+        result = _recalibrated(bundle, movements, settings, usable)
+    if not ignored:
+        return result
+    base = result.bundle if result.better else bundle
+    taught = replace(with_ignored(base, ignored, usable), parent=bundle.id)
+    if lost := lost_movement(base, taught):
+        why = f"it looks like {lost} too often, which would stop that movement. Record it again."
+        if not movements:
+            raise refusal(IGNORED, why)
+        return replace(result, left_out=(*result.left_out, (IGNORED, why)))
+    if not result.better:
+        result = replace(result, accuracy=result.previous_accuracy, rotation=None, mirrored=None)
+    return replace(result, bundle=taught, better=True)
+
+
+def _recalibrated(
+    bundle: Bundle, segments: Sequence[Segment], settings: CalibrationSettings, usable: BoolArray
+) -> Calibration:
     training = bundle.training()
     old = training.labelled or training
     ring = forms_ring(old.segments, bundle.front_end) if settings.ring is None else settings.ring

@@ -6,7 +6,7 @@ import numpy as np
 
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.dsp.windows import Windowing
-from myoloop.segments import Device, Segment
+from myoloop.segments import IGNORED, Device, Segment
 
 _FEWEST_WINDOWS = 4  # side by side: two to fit on and two to validate on
 
@@ -33,7 +33,7 @@ def check_recording(
     shortest = _FEWEST_WINDOWS * windowing.length
     for segment in segments:
         label, samples = segment.label, segment.samples
-        if labels is not None and label not in labels:
+        if labels is not None and label not in (*labels, IGNORED):
             raise MyoloopError(str(unknown_name("movement", label, labels)), "unknown_label")
         if samples.ndim != 2 or samples.shape[1] != device.n_channels:
             raise MyoloopError(

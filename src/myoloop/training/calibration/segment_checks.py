@@ -7,7 +7,7 @@ import numpy as np
 from myoloop._core.arrays import BoolArray, FloatArray, IntArray, Signal
 from myoloop._core.errors import MyoloopError
 from myoloop.dsp import SignalSettings, Windowing, design_front_end
-from myoloop.segments import Device, Segment
+from myoloop.segments import Device, Segment, movements_of
 from myoloop.training.calibration.alignment import patterns_of, shapes
 from myoloop.training.calibration.recording_checks import check_recording, refusal, refusal_of_all
 
@@ -86,6 +86,7 @@ def check_enrolment(
 ) -> None:
     """The checks that a first recording allows: there is no earlier one to compare with."""
     check_recording(segments, device, windowing)
+    segments = movements_of(segments)
     if faults := signal_faults(segments, np.ones(device.n_channels, bool)):
         raise refusal_of_all([(segments[index].label, why) for index, why in faults.items()])
     if len({segment.label for segment in segments}) < 2:

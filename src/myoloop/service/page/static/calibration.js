@@ -16,12 +16,13 @@ export function calibrate(state, feed, leaving) {
 
   async function run() {
     const plan = readForm(state, feed);
-    const from = `${feed.stream.id} ${plan.repetitions}`;
+    const from = `${feed.stream.id} ${plan.shape}`;
     if (from !== keptFrom) [kept, keptFrom] = [new Map(), from];
     showPrompt("Holding the hand still…");
     showStep("prompting", "stop");
     await record(plan, feed, kept, hold, open.signal);
-    const segments = plan.movements.flatMap((label) => kept.get(label).map((samples) => ({ label, samples })));
+    const labels = [...new Set(plan.takes.map(({ label }) => label))];
+    const segments = labels.flatMap((label) => kept.get(label).map((samples) => ({ label, samples })));
     const mask = plan.enrol ? null : feed.stream?.channel_status.map((status) => status !== "masked");
     showPrompt("Relax. Working out the model…");
     $("phase").removeAttribute("value");
@@ -86,23 +87,22 @@ function handHolder(subject, signal) {
     });
 }
 
-async function record({ movements, repetitions, rest }, feed, kept, hold, closing) {
+async function record({ takes }, feed, kept, hold, closing) {
   const unseen = new AbortController();
   const stop = () => unseen.abort(new Error("the page was hidden, so the wearer could not see the prompts"));
   document.addEventListener("visibilitychange", stop, { once: true, signal: closing });
   const recorder = new Recorder(feed, AbortSignal.any([closing, unseen.signal]));
-  const wanted = movements.filter((movement) => !kept.has(movement));
-  const takes = new Map(wanted.map((movement) => [movement, []]));
+  const wanted = takes.filter(({ label }) => !kept.has(label));
+  const recorded = new Map(wanted.map(({ label }) => [label, []]));
   setText($("step"), "");
   setText($("stop"), "Stop");
   await hold();
   await recorder.until(() => feed.decision?.reason === "calibrating");
-  for (let step = 0; step < wanted.length * repetitions; step++) {
-    const movement = wanted[step % wanted.length];
-    setText($("step"), `Recording ${step + 1} of ${wanted.length * repetitions}. The hand is held still.`);
-    takes.get(movement).push(await recorder.take(movement, movement === rest));
+  for (const [step, { label, prompt, kind }] of wanted.entries()) {
+    setText($("step"), `Recording ${step + 1} of ${wanted.length}. The hand is held still.`);
+    recorded.get(label).push(await recorder.take(prompt, kind));
   }
-  takes.forEach((each, movement) => kept.set(movement, each));
+  recorded.forEach((each, label) => kept.set(label, each));
 }
 
 /** A refusal quotes the movements that it is about. If it names none, all are in doubt. */

@@ -1,10 +1,12 @@
 // The form before a calibration: which movements, and how often.
 
 import { $, element } from "./dom.js";
-import { RECORD_S } from "./recorder.js";
+import { TAKES } from "./recorder.js";
 import { channels } from "./words.js";
 
 const BYTES_PER_VALUE = 14;
+/** The label under which the service keeps, and refuses, all things to ignore. */
+export const IGNORED = "(ignored)";
 
 export function resetForm({ about, concerns }) {
   const faulty = concerns.filter(({ kind }) => kind === "faulty").map(({ channel }) => channel);
@@ -23,24 +25,36 @@ export function resetForm({ about, concerns }) {
 
 export function tickOnly(movements) {
   $("choices").querySelectorAll("input").forEach((box) => (box.checked = movements.includes(box.value)));
+  $("ignore").checked = movements.includes(IGNORED);
 }
 
-/** The movements in the order of their prompts, rest first. Throws if they cannot be sent. */
+/** The takes in the order of their prompts: rest first, things to ignore last. Throws if they cannot be sent. */
 export function readForm({ about, limits }, feed) {
   if (!feed.stream) throw new Error("the gateway is not streaming");
   const rest = about ? about.rest_label : $("rest").value.trim();
-  const typed = [rest, ...$("movements").value.split("\n").map((line) => line.trim())];
+  const typed = [rest, ...lines("movements")];
   const ticked = [...$("choices").querySelectorAll(":checked")].map((box) => box.value);
   const movements = [...new Set((about ? ticked : typed).filter(Boolean))];
   movements.sort((a, b) => (b === rest) - (a === rest));
   if (!about && !rest) throw new Error("name the relaxed state");
-  if (movements.length < (about ? 1 : 2)) throw new Error(`${about ? "choose" : "name"} at least one movement`);
-  const repetitions = $("repetitions").valueAsNumber;
-  const room = Math.min(limits.samples, limits.body_bytes / BYTES_PER_VALUE / feed.channelCount);
-  const most = Math.floor(room / Math.round(RECORD_S * feed.stream.sample_rate_hz));
-  if (movements.length * repetitions > most) {
-    throw new Error(`the service takes ${most} recordings of this device at once, and these are ${movements.length * repetitions}`);
+  const activities = $("ignore").checked ? lines("activities") : [];
+  if ($("ignore").checked && !activities.length) throw new Error("name at least one activity to ignore");
+  if (about ? !movements.length && !activities.length : movements.length < 2) {
+    throw new Error(`${about ? "choose" : "name"} at least one movement`);
   }
+  const repetitions = $("repetitions").valueAsNumber;
+  const round = movements.map((label) => ({ label, prompt: label, kind: label === rest ? "rest" : "steady" }));
+  const ramps = round.filter(({ kind }) => kind === "steady" && $("ramp").checked).map((take) => ({ ...take, kind: "ramp" }));
+  const others = activities.map((prompt) => ({ label: IGNORED, prompt, kind: "ignored" }));
+  const takes = [...Array(repetitions).fill(round).flat(), ...ramps, ...others];
+  const room = Math.min(limits.samples, limits.body_bytes / BYTES_PER_VALUE / feed.channelCount);
+  const most = Math.floor(room / feed.stream.sample_rate_hz);
+  const seconds = takes.reduce((sum, { kind }) => sum + TAKES[kind].seconds, 0);
+  if (seconds > most) throw new Error(`the service takes ${most} s of this device's signal at once, and these are ${seconds} s`);
   const enrol = { sample_rate_hz: feed.stream.sample_rate_hz, rest_label: rest, envelope: $("envelope").checked };
-  return { movements, repetitions, rest, enrol: about ? null : enrol };
+  return { takes, shape: `${repetitions} ${$("ramp").checked} ${activities}`, enrol: about ? null : enrol };
+}
+
+function lines(id) {
+  return $(id).value.split("\n").map((line) => line.trim()).filter(Boolean);
 }

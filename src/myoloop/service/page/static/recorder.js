@@ -4,7 +4,13 @@ import { $, setText } from "./dom.js";
 
 const RELAX_S = 2;
 const REACT_S = 1; // after a prompt, and not recorded: the wearer is still getting there
-export const RECORD_S = 2;
+/** What each kind of take prompts, and how long it is recorded. */
+export const TAKES = {
+  rest: { cue: "Stay relaxed", seconds: 2 },
+  steady: { cue: "Make it now, and hold", seconds: 2 },
+  ramp: { cue: "Make it gently, then slowly harder", seconds: 4 },
+  ignored: { cue: "Now, as you would every day", seconds: 10 },
+};
 const SILENCE_MS = 8000;
 const TRIES = 3;
 
@@ -43,14 +49,14 @@ export class Recorder {
   }
 
   /** One repetition, as rows of samples. It is prompted again if some did not reach the page. */
-  async take(movement, isRest) {
-    const feed = this.#feed;
+  async take(movement, kind) {
+    const [feed, { cue, seconds }] = [this.#feed, TAKES[kind]];
     for (let tries = 0; tries < TRIES; tries++) {
       showPrompt("Relax. Next comes", movement);
       await this.#countDown(RELAX_S);
-      showPrompt(isRest ? "Stay relaxed" : "Make it now, and hold", movement, true);
-      const stop = await this.#countDown(REACT_S + RECORD_S);
-      const start = stop - Math.round(RECORD_S * feed.stream.sample_rate_hz);
+      showPrompt(cue, movement, true);
+      const stop = await this.#countDown(REACT_S + seconds);
+      const start = stop - Math.round(seconds * feed.stream.sample_rate_hz);
       if (start >= feed.first) return rows(feed.slice(start, stop), feed.channelCount);
     }
     throw new Error("samples keep getting lost on their way to this page");
