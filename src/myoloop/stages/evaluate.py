@@ -46,6 +46,7 @@ def run(project: Project) -> None:
 
 def _work(subject: str, faults: tuple[str, ...], root: Path, out: Path) -> Facts:
     from myoloop.decoding import load_decoder
+    from myoloop.stages.caution_trade import try_caution
     from myoloop.stages.report.subject import write_subject
     from myoloop.stages.robustness import try_robustness
     from myoloop.training.metrics import evaluate
@@ -54,7 +55,8 @@ def _work(subject: str, faults: tuple[str, ...], root: Path, out: Path) -> Facts
     decoder = load_decoder(root / folder_of("train", subject))
     evaluation = evaluate(decoder, data.heldout)
     robustness = try_robustness(decoder, data, faults)
-    write_subject(out, decoder, evaluation, read_search(root, subject), robustness)
+    trade = try_caution(decoder, data.heldout)
+    write_subject(out, decoder, evaluation, read_search(root, subject), robustness, trade)
     metrics = {name: getattr(evaluation, name) for name in _METRICS}
     metrics |= {"validation_accuracy": decoder.bundle.validation_accuracy, **robustness.metrics()}
     return {

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from myoloop.decoding import Decoder
 from myoloop.health import STATUSES
 from myoloop.reporting import axis_label, new_figure
+from myoloop.stages.caution_trade import CautionTrade
 from myoloop.stages.robustness import Episode, Robustness
 from myoloop.training.trials import SearchResult
 
@@ -35,6 +36,25 @@ def search_figure(search: SearchResult) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     drawing.legend(loc="outside upper center", ncols=5, frameon=False, handletextpad=0.2)
+    return drawing
+
+
+def caution_figure(trade: CautionTrade, chosen: float) -> Figure:
+    """The hand's figures at each level of caution, with the ``chosen`` level marked."""
+    drawing = new_figure(6.4, 3.4)
+    axes = drawing.subplots()
+    for shares, style, colour, name in (
+        (trade.movement_made, "o-", _BLUE, "Movement made"),
+        (trade.untaught, "s-", _ORANGE, "Moves when untaught"),
+        (trade.wrong_movement, "^-", "black", "Wrong movement"),
+    ):
+        if shares:
+            percents = 100 * np.array(shares)
+            axes.plot(trade.levels, percents, style, color=colour, label=name, clip_on=False)
+    axes.axvline(chosen, color=_GREY, linewidth=4, zorder=0, label="In use")
+    axes.set(xlabel="Caution", ylabel="Windows (%)", ylim=(0, 100))
+    axes.grid(alpha=0.3)
+    drawing.legend(loc="outside upper center", ncols=4, frameon=False, columnspacing=1)
     return drawing
 
 

@@ -7,8 +7,14 @@ from markupsafe import Markup
 from myoloop._core.files import write_text
 from myoloop.decoding import Decoder
 from myoloop.reporting import columns, confusion_figure, figure, percent, png, table
+from myoloop.stages.caution_trade import CautionTrade
 from myoloop.stages.report import CONFUSION_IMAGE, SUBJECT_PART
-from myoloop.stages.report.plots import channel_loss_figure, episode_figure, search_figure
+from myoloop.stages.report.plots import (
+    caution_figure,
+    channel_loss_figure,
+    episode_figure,
+    search_figure,
+)
 from myoloop.stages.robustness import Robustness
 from myoloop.training.metrics import Evaluation
 from myoloop.training.trials import SearchResult, Trial
@@ -22,6 +28,7 @@ def write_subject(
     evaluation: Evaluation,
     search: SearchResult,
     robustness: Robustness,
+    trade: CautionTrade,
 ) -> None:
     """Write the subject's HTML fragment, and the confusion matrix for ``dvc plots``."""
     confusion = png(confusion_figure(evaluation.confusion, decoder.labels))
@@ -33,6 +40,7 @@ def write_subject(
             figure(search_figure(search), "The search, scored on training repetitions only."),
         ),
         _movements(evaluation),
+        _trade(trade, decoder),
         _trials(search),
         *_robustness(robustness, decoder),
     ]
@@ -52,6 +60,15 @@ def _movements(evaluation: Evaluation) -> Markup:
     ranked = sorted(evaluation.made_by_movement.items(), key=lambda item: item[1])
     made = ", ".join(f"{label} {percent(share)}" for label, share in ranked) or "none is held out"
     return Markup("<p>Movement made, worst first: {}.</p>").format(made)
+
+
+def _trade(trade: CautionTrade, decoder: Decoder) -> Markup:
+    caption = "What decisions.caution trades, on part of the held-out signal."
+    if trade.untaught:
+        caption += (
+            f" For the untaught line, a model was trained without {', '.join(trade.left_out)}."
+        )
+    return figure(caution_figure(trade, decoder.bundle.decisions.caution), caption)
 
 
 def _trials(search: SearchResult) -> Markup:
