@@ -1,7 +1,7 @@
 # myoloop's settings. Change one, then run `dvc repro`: only what it affects is done again.
 # null means "work it out" or "none". Keep every section; a setting left out keeps its default.
 
-format_version: 1
+format_version: 2
 
 # Reading the files in recordings/. A column is a name, or an index from 0.
 ingest:

@@ -1,12 +1,14 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from myoloop import MyoloopError
-from myoloop.ingest.calibration_file import encode_calibration
+from myoloop.ingest.calibration_file import FORMAT_VERSION, decode_calibration, encode_calibration
 from myoloop.ingest.subjects import find_subjects, load_subject
 from myoloop.recordings.settings import IngestSettings
+from myoloop.segments import Device
 from myoloop.simulator import SimulatedWearer
 
 WEARER = SimulatedWearer(n_channels=4)
@@ -66,3 +68,17 @@ def test_a_damaged_one_fails_alone(folder):
     assert len(loaded(folder, "old").train) == 8
     with pytest.raises(MyoloopError, match=r"a_b_c.calibration.npz: the calibration is damaged"):
         loaded(folder, "calibrations/any/a_b_c.calibration.npz")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_simulated_sample_of_each_format_opens_whole(version):
+    path = Path(__file__).parent / "samples" / f"format_{version}.calibration.npz"
+    data = decode_calibration(path, path.name)
+    units = () if version == 1 else ("mV", "mV")
+    assert (data.subject, data.rest_label) == ("Zoë", "rest")
+    assert data.device == Device(1000.0, ("ch0", "ch1"), units=units)
+    assert [(s.label, s.samples.shape) for s in data.train] == [
+        ("rest", (250, 2)),
+        ("fist", (250, 2)),
+    ]
+    assert data.train[1].samples[100] == pytest.approx([-0.98585683, -0.62115675])

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from myoloop import MyoloopError
 from myoloop.project.folder import Project
+from myoloop.project.params import FORMAT_VERSION, read_params
 from myoloop.project.settings_file import read_value
 from myoloop.recordings.settings import IngestSettings
 
@@ -67,7 +70,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("search: {classifiers: &a [{x: *a}]}", "contains itself"),
         ("format_version:\xa01\n\n# note\nsignal:\n  step_ms: 5", "line 1: a no-break space"),
         ("- a", "lines of `name: value`"),
-        ("format_version: 2\nnew_section: 1", "Upgrade myoloop"),
+        ("format_version: 3\nnew_section: 1", "Upgrade myoloop"),
         ("#" * 300_000, "over the limit"),
     ],
     ids=lambda value: value[:24],
@@ -85,3 +88,13 @@ def test_text_from_the_command_line_needs_no_quotes(name, text):
 def test_a_code_page_is_refused_with_its_line(tmp_path):
     with pytest.raises(MyoloopError, match="line 2: not UTF-8"):
         read(tmp_path, "ingest:\n  rest_label: Ruhé", "cp1252")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_sample_of_each_format_keeps_its_meaning(version):
+    params = read_params(Path(__file__).parent / "samples" / f"format_{version}.yaml")
+    assert (params.format_version, params.ingest.pattern) == (version, "emg.csv")
+    assert params.calibration.ring is True
+    assert (params.decisions.votes, params.adaptation.enabled) == [(3, False), (None, True)][
+        version - 1
+    ]

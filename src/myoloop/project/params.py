@@ -15,7 +15,7 @@ from myoloop.training.adaptation.settings import AdaptationSettings
 from myoloop.training.calibration.settings import CalibrationSettings
 from myoloop.training.settings import SearchSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only adds settings, so format 1 is read as it is
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class Params:
     compute: ComputeSettings = field(default_factory=ComputeSettings)
 
     def __post_init__(self) -> None:
-        if self.format_version != FORMAT_VERSION:
-            raise MyoloopError(f"format_version must be {FORMAT_VERSION}")
+        if not 1 <= self.format_version <= FORMAT_VERSION:
+            raise MyoloopError(f"format_version must be from 1 to {FORMAT_VERSION}")
 
 
 def read_params(path: Path) -> Params:
@@ -81,7 +81,7 @@ def read_params(path: Path) -> Params:
         text = str(value.value)
         if key.value == "format_version" and text.isdecimal() and float(text) > FORMAT_VERSION:
             raise MyoloopError(
-                f"{path.name} has format_version {text}, and this myoloop reads "
+                f"{path.name} has format_version {text}, and this myoloop reads up to "
                 f"{FORMAT_VERSION}. Upgrade myoloop.",
                 "newer_format",
             )

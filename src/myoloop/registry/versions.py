@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from myoloop.decoding import Bundle
 
 CHAMPION = "champion"
-FORMAT_VERSION = "1"
+FORMAT_VERSION = "2"  # format 1 has no device tag, no adapted kind, and no model signature
 _LONGEST_TAG = 5000
 
 
