@@ -50,7 +50,7 @@ def report(protocol: Protocol, groups: dict[str, list[str]]) -> None:
 
 
 def main() -> None:
-    names = [*PROTOCOLS, "untrusted"]
+    names = [*PROTOCOLS, "untrusted", "strangers"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(names)}; or all")
     parser.add_argument(
@@ -70,7 +70,9 @@ def main() -> None:
         }
         groups = {args.only: groups[args.only]} if args.only else groups
         print(f"\n{name}\n")
-        if name == "untrusted":
+        if name == "strangers":
+            untrusted.strangers()
+        elif name == "untrusted":
             untrusted.report([person for group in groups.values() for person in group])
         else:
             report(protocol, groups)

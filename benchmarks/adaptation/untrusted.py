@@ -34,6 +34,30 @@ def _streams(person: str) -> Iterator[tuple[str, Signal]]:
     yield "frozen", np.tile(use[_RATE : 2 * _RATE], (60, 1))
 
 
+def strangers() -> None:
+    """The same for ``combined``, on whose people nothing was chosen: each gets two others' signal.
+
+    The other's armband is turned by one electrode, since a turn is what can do harm.
+    """
+    names = sorted(path.stem for path in (corpora.data_folder() / "combined").glob("*.npz"))
+    singles = [
+        [take for take in read_npz(f"combined/{name}")[0] if "+" not in take.parts[0].label]
+        for name in names
+    ]
+    codes, changes = Counter[str](), []
+    for place, takes in enumerate(singles):
+        first = trained([take for take in takes if take.repetition < 5], _RATE)
+        for step in (1, 2):
+            other = played(shuffled(singles[(place + step) % len(singles)]))
+            result = adapt(first.bundle, np.roll(other, 1, axis=1))
+            codes[result.code] += 1
+            if result.bundle is not None:
+                own = [take for take in takes if take.repetition == 5]
+                before, after = (scored(d, own).accuracy for d in (first, Decoder(result.bundle)))
+                changes.append(100 * (after - before))
+    print(dict(codes), "changes in points:", np.round(sorted(changes), 1).tolist())
+
+
 def report(chosen: Sequence[str]) -> None:
     """A model that adapts is scored on the wearer's own sound signal, before and after."""
     codes: dict[str, Counter[str]] = defaultdict(Counter)

@@ -124,6 +124,8 @@ def _adapted(
     evidence["missing"] = missing = np.array(movements)[~seen].tolist()
     evidence |= _rounded(swap_margin=guards.check_distinct(movements, second, seen))
     labels[np.isin(labels, _hiding_places(patterns, second, seen))] = UNLABELLED
+    if guards.shows_turn_alone(patterns, first, evidence["shape_error"]):
+        labels[labels != patterns.rest] = UNLABELLED
     made = _already_made(bundle, stretches, labels, decisions)
     evidence |= _rounded(made_before=made)
     if made >= _GOOD_ENOUGH and not has_turned:

@@ -10,15 +10,17 @@ from myoloop.health import STATUSES, fit_baseline
 from myoloop.health.status import FLAT, HUM, MISSING
 from myoloop.training.adaptation.explanation import Explanation
 from myoloop.training.adaptation.patterns import Patterns
+from myoloop.training.adaptation.placements import TURNED
 from myoloop.training.adaptation.stretches import Stretches
+from myoloop.training.calibration.alignment import Placement
 
 _SEEN_SHARE = 2 / 3  # of the movements
 _FEWEST_SEEN = 3
 _FAULTY_SHARE = 0.5  # of the windows
 _CLEAR_MARGIN = 8.0  # in log likelihood
 _SWAP_MARGIN = 2.0
-_TURNED_SHAPE_ERROR = 0.83
-_TURNED_UNEXPLAINED = 1.1  # at 1, the taught patterns fit no better than their mean would
+_CLOSE_FIT, _PER_MOVEMENT = 0.83, 0.04  # for up to four movements, and for each of three more
+_UNEXPLAINED = 1.25  # at 1, the taught patterns fit no better than their mean would
 _PITCH_WEIGHT = 3  # it varies that much less than the other parts of a description
 _MISFIT = 2.0
 _CONTACT, _SCALE = np.log(3), np.log(2)
@@ -64,28 +66,40 @@ def check_alike(
 ) -> dict[str, float]:
     """Refuse what is not this wearer's movements. Returns three measures of the patterns' error.
 
-    The misfit is relative to how much the wearer varies. A turn gives up the present placement,
-    and some turn makes most arms look a little alike, so it must also fit in absolute terms, and
-    beside the differences between the movements.
+    The misfit is relative to how much the wearer varies. Some turn makes most arms look a little
+    alike, so away from the labelled placement the patterns must also fit in absolute terms, and
+    beside the differences between the movements. The more movements fit a new turn, the less
+    likely that is chance, and the looser they may fit.
     """
     usable = patterns.finder.usable
-    errors = (explanation.found - explanation.expected + explanation.shared)[seen]
-    parts = patterns.described(errors)
-    parts[:, 0, usable] -= parts[:, 0, usable].mean(axis=1, keepdims=True)  # effort is no error
+    errors = (explanation.found - explanation.expected)[seen]
+    parts = patterns.described(errors + explanation.shared)
+    efforts = parts[:, 0, usable].mean(axis=1, keepdims=True)
+    parts[:, 0, usable] -= efforts
     parts[:, 1] *= _PITCH_WEIGHT
-    shape_error = float(np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum())
-    misfit = float(np.diag(explanation.misfits())[seen].mean() / errors.shape[1])
-    squares = (explanation.found - explanation.expected)[seen] ** 2
-    left, spread = (v / (1 + patterns.change) for v in (squares, explanation.expected.var(axis=0)))
-    unexplained = float(left.mean() / max(spread.mean(), 1e-9))
-    is_loose = shape_error > _TURNED_SHAPE_ERROR or unexplained > _TURNED_UNEXPLAINED
-    if misfit > _MISFIT or (has_turned and is_loose):
+    shape_error = np.sqrt(np.sum(parts**2, axis=2) / usable.sum()).mean(axis=0).sum()
+    shape_error += efforts.std() / 2  # which movements are the strong ones is personal too
+    misfit = np.diag(explanation.misfits())[seen].mean() / errors.shape[1]
+    left, spread = (v / (1 + patterns.change) for v in (errors**2, explanation.expected.var(0)))
+    unexplained = left.mean() / max(spread.mean(), 1e-9)
+    limit = _CLOSE_FIT + has_turned * _PER_MOVEMENT * np.clip(seen.sum() - 4, 0, 3)
+    is_loose = shape_error > limit or unexplained > _UNEXPLAINED
+    if misfit > _MISFIT or (is_loose and _is_far(patterns, explanation)):
         raise Refusal(
             "unlike_wearer",
             "no placement makes the signal look like this wearer's movements. If it is the "
             "wearer's, calibrate.",
         )
     return {"misfit": misfit, "shape_error": shape_error, "unexplained": unexplained}
+
+
+def shows_turn_alone(patterns: Patterns, explanation: Explanation, shape_error: float) -> bool:
+    """Whether a turned ring fits too loosely to say which of two like movements is which."""
+    return shape_error > _CLOSE_FIT and _is_far(patterns, explanation)
+
+
+def _is_far(patterns: Patterns, explanation: Explanation) -> bool:
+    return explanation.placement.apart(Placement(), len(patterns.finder.usable)) >= TURNED
 
 
 def check_distinct(
