@@ -3,6 +3,7 @@
 This folder uses public names only, so it runs unchanged on every version from 0.1.0 on.
 """
 
+import asyncio
 import io
 import json
 import os
@@ -11,6 +12,7 @@ import ssl
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import entry_points
@@ -24,7 +26,7 @@ import psutil
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
-from websockets.sync.client import connect
+from websockets.asyncio.client import connect
 
 RATE, CHANNELS, PATIENCE_S = 500, ("flexor", "radial", "extensor", "ulnar"), 600
 LEVELS = {"rest": (6, 6, 6, 6), "fist": (150, 90, 30, 60), "open": (30, 60, 160, 110)}
@@ -116,8 +118,18 @@ class Service:
     def exchange(self, path, messages, **query):
         """The replies to ``messages`` on one stream."""
         url = str(httpx.URL(self.url.replace("https", "wss") + path, params=query))
-        with connect(url, ssl=self.trust, additional_headers=self.headers, proxy=None) as link:
-            replies = [link.send(one) or json.loads(link.recv(PATIENCE_S)) for one in messages]
+
+        async def converse():  # the threaded client now and then loses its handshake over TLS
+            replies = []
+            options = {"ssl": self.trust, "additional_headers": self.headers, "proxy": None}
+            async with connect(url, open_timeout=PATIENCE_S, **options) as link:
+                for message in messages:
+                    await link.send(message)
+                    replies.append(json.loads(await asyncio.wait_for(link.recv(), PATIENCE_S)))
+            return replies
+
+        with ThreadPoolExecutor(1) as thread:  # this one may have an event loop already
+            replies = thread.submit(asyncio.run, converse()).result()
         requests.append(("WS", path, [f"?{name}" for name in query]))
         return replies
 
