@@ -8,7 +8,7 @@ import pytest
 import myoloop
 from myoloop.decoding import Decoder, load_decoder
 from myoloop.health import Fault, inject
-from myoloop.segments import Segment
+from myoloop.segments import IGNORED, Segment
 from myoloop.simulator import SimulatedWearer
 from myoloop.training.adaptation.adapting import adapt
 from myoloop.training.adaptation.fit import fits_worse, worth_adapting
@@ -103,6 +103,16 @@ def test_a_calibration_drops_what_was_self_labelled_and_keeps_the_turn():
     result = adapt(new, use(further))
     assert result.evidence["rotation"] == pytest.approx(1, abs=0.26)
     assert made(result.bundle, further) > 0.85
+
+
+def test_what_was_taught_to_be_ignored_turns_with_the_ring():
+    subject = WEARER.subject(repetitions=4, heldout=0)
+    ignored = Segment(activities()[:3000], IGNORED, 0)
+    old = train_bundle(replace(subject, train=(*subject.train, ignored)), folds=2)
+    new = adapt(old, use(TURNED)).bundle
+    (kept,) = [s.samples for s in new.training().segments if s.label == IGNORED]
+    assert np.allclose(kept, np.roll(ignored.samples, -2, axis=1), atol=1e-5)
+    assert made(new, TURNED) > 0.8
 
 
 def test_a_switched_off_channel_has_no_influence():
