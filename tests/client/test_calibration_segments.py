@@ -14,6 +14,7 @@ SUBJECT = SimpleNamespace(
     sample_rate_hz=100.0,
     n_channels=2,
     channel_names=("a", "b"),
+    channel_units=(),
     window_samples=20,
 )
 SIGNAL = np.random.default_rng(0).standard_normal((1600, 2)).astype(np.float32)

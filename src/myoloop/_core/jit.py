@@ -91,4 +91,4 @@ _PLACES: tuple[Any, ...] = (
     caching.InTreeCacheLocator,
     caching.UserWideCacheLocator,
 )
-caching.CacheImpl._locator_classes[:0] = map(_stamped_with_imports, _PLACES)
+caching.CacheImpl._locator_classes[:0] = [_stamped_with_imports(each) for each in _PLACES]
