@@ -23,11 +23,9 @@ Mask = tuple[bool, ...]
 
 def save_arrays(path: Path, arrays: Arrays) -> None:
     """Write an ``.npz`` atomically. Equal arrays give equal bytes: no time stamp is stored."""
-    with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
-        for name in sorted(arrays):
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                array = np.asarray(arrays[name], order="C")
-                np.lib.format.write_array(member, array, allow_pickle=False)
+    ordered: dict[str, Any] = {name: np.asarray(arrays[name], order="C") for name in sorted(arrays)}
+    with atomic_file(path) as file:
+        np.savez(file, allow_pickle=False, **ordered)
 
 
 def load_arrays(path: Path) -> dict[str, NDArray[Any]]:

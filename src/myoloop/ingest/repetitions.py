@@ -1,13 +1,13 @@
 """Cutting a recording into contractions, trimming them, and numbering the repetitions."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from myoloop.recordings.names import fold
+from myoloop.recordings.names import fold, natural
 from myoloop.recordings.recording import Recording
 from myoloop.recordings.settings import IngestSettings
 from myoloop.recordings.table import Coded, run_starts
@@ -124,3 +124,11 @@ def unbroken(recording: Recording, labels: Coded, start: int, stop: int) -> Iter
     for first, last in pairwise(edges):
         if good[first]:
             yield slice(start + first, start + last)
+
+
+def repetition_numbers(repetitions: Iterable[str]) -> dict[str, int]:
+    """The user's own numbers, by folded name. Repetitions with names are numbered from 1."""
+    keys = sorted(set(map(fold, repetitions)), key=natural)
+    if all(key.isdecimal() and len(key) < 19 for key in keys):
+        return {key: int(key) for key in keys}
+    return {key: number for number, key in enumerate(keys, start=1)}

@@ -18,7 +18,14 @@ from myoloop.ingest.layout.matching import (
     match_files,
 )
 from myoloop.ingest.leaks import find_leaks
-from myoloop.ingest.repetitions import Run, find_runs, number_runs, trimmed, unbroken
+from myoloop.ingest.repetitions import (
+    Run,
+    find_runs,
+    number_runs,
+    repetition_numbers,
+    trimmed,
+    unbroken,
+)
 from myoloop.ingest.single_takes import cut_single_takes
 from myoloop.ingest.splitting import split_ignored, split_segments
 from myoloop.ingest.subject_files import Notes, Reader, read_files
@@ -96,7 +103,7 @@ def load_subject(
     names = [name for name in names if fold(name) not in to_ignore]
     rest = find_rest(subject, names, recordings.values(), settings)
     runs = _numbered_runs(subject, files, recordings, labels, rest, settings)
-    numbers = _repetition_numbers(runs)
+    numbers = repetition_numbers(run.repetition for own in runs.values() for run in own)
     segments, short = [], []
     for name, own in runs.items():
         recording = recordings[name]
@@ -159,14 +166,6 @@ def _numbered_runs(
             own.append(replace(run, session=session, repetition=file.repetition or run.repetition))
         runs[file.name] = number_runs(own, rest, counts)
     return runs
-
-
-def _repetition_numbers(runs: Mapping[str, Sequence[Run]]) -> dict[str, int]:
-    """The user's own numbers. Repetitions that have names are numbered in order, from 1."""
-    keys = sorted({fold(run.repetition) for own in runs.values() for run in own}, key=natural)
-    if all(key.isdecimal() and len(key) < 19 for key in keys):
-        return {key: int(key) for key in keys}
-    return {key: number for number, key in enumerate(keys, start=1)}
 
 
 def _too_short(subject: str, short: Sequence[str], window_ms: float, any_left: bool) -> str:

@@ -13,8 +13,9 @@ import numpy as np
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
 from myoloop.decoding.input_checks import checked_samples
+from myoloop.ingest.repetitions import repetition_numbers
 from myoloop.recordings.limits import MAX_CHANNELS
-from myoloop.recordings.names import counted, fold, listing, natural, tidy
+from myoloop.recordings.names import counted, fold, listing, tidy
 from myoloop.segments import Segment
 
 LabelledSamples = Iterable[Sequence[Any]] | Mapping[Any, Any]
@@ -91,9 +92,7 @@ def checked_segments(entries: Sequence[Sequence[Any]], names: tuple[str, ...]) -
         except MyoloopError as error:
             raise MyoloopError(f"{place}, label {label!r}: {error}", error.code) from None
         segments.append(Segment(signal, label, 0, session, place))
-    keys = sorted(set(repetitions), key=natural)
-    numbered = all(key.isdecimal() and len(key) < 19 for key in keys)
-    numbers = {key: int(key) if numbered else place for place, key in enumerate(keys, 1)}
+    numbers = repetition_numbers(repetitions)
     return [replace(s, repetition=numbers[r]) for s, r in zip(segments, repetitions, strict=True)]
 
 

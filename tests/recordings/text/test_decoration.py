@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from myoloop import MyoloopError, read_recording
-from myoloop.recordings.text.decoration import line_numbers
+from myoloop.recordings.text.decoration import NUMBER, line_values
 from tests.recordings.tables import assert_samples, noise, write
 
 N = 300
@@ -159,3 +159,7 @@ def test_sensors_that_take_turns(tmp_path):
 
 def test_identifiers_are_no_decoration(tmp_path):
     assert_samples(read(tmp_path, lines("{a},{b},{b}-4ab0-{a}")), COUNTS)
+
+
+def line_numbers(line):
+    return [float(each.text or math.nan) for each in line_values(line) if each.kind == NUMBER]

@@ -4,7 +4,6 @@ A number counts unless it is part of a name, such as ``EMG1``, or of a date and 
 before a colon or an equals sign names the value after it. Every other sign only separates.
 """
 
-import math
 import re
 from typing import NamedTuple
 
@@ -62,9 +61,3 @@ def line_values(line: str, decimal: str = ".") -> list[Value]:
             text = number.replace("\u2212", "-").replace(",", ".")
             found.append(Value(NUMBER, text if text[-1:].isdigit() else "", name, unit))
     return found
-
-
-def line_numbers(line: str, decimal: str = ".") -> list[float]:
-    """``[498.0, 534.0]`` from ``09:30:00.000 -> EMG1:498,EMG2:534``. A missing one is NaN."""
-    values = line_values(line, decimal)
-    return [float(value.text or math.nan) for value in values if value.kind == NUMBER]
