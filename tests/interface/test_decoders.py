@@ -83,6 +83,13 @@ def test_a_data_frames_columns_are_matched_by_name():
         myoloop.evaluate(decoder(), renamed)
 
 
+def test_deciding_matches_a_data_frames_columns_by_name_too():
+    reversed_frame = pd.DataFrame(NOISE, columns=MUSCLES)[MUSCLES[::-1]]
+    assert decoder().predict(reversed_frame) == decoder().predict(NOISE)
+    assert decoder().stream().push(reversed_frame) == decoder().stream().push(NOISE)
+    assert decoder().predict(pd.DataFrame(NOISE, columns=list("abcd"))) == decoder().predict(NOISE)
+
+
 Grip = Enum("Grip", ["rest", "open", "fist"])
 
 

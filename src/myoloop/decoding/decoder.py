@@ -12,7 +12,7 @@ from myoloop._core.errors import MyoloopError
 from myoloop.decoding.bundle import Bundle
 from myoloop.decoding.bundle_format import check_replaceable, read_bundle, save_bundle
 from myoloop.decoding.decision import Decision, ModelInfo
-from myoloop.decoding.input_checks import checked_samples
+from myoloop.decoding.input_checks import checked_samples, in_channel_order
 from myoloop.decoding.model_choice import Models
 from myoloop.decoding.stream import Stream
 
@@ -33,7 +33,8 @@ class Decoder:
         self, samples: ArrayLike, channel_mask: Sequence[bool] | None = None
     ) -> list[Decision]:
         """One decision per step of ``samples``, shape (n_samples, n_channels), with no history."""
-        signal = checked_samples(samples, self.n_channels)
+        ordered = in_channel_order(samples, self.bundle.device.channel_names)
+        signal = checked_samples(ordered, self.n_channels)
         if len(signal) < self.windowing.length:
             raise MyoloopError(
                 f"a decision needs at least {self.windowing.length} samples (one window at "

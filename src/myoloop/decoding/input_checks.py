@@ -33,6 +33,13 @@ def checked_samples(samples: Any, n_channels: int) -> Signal:
     )
 
 
+def in_channel_order(samples: Any, names: Sequence[str]) -> Any:
+    """A data frame that has a column for each channel, as those columns. Anything else as it is."""
+    columns = list(samples.columns) if hasattr(samples, "iloc") and samples.ndim == 2 else []
+    is_named = columns and all(columns.count(name) == names.count(name) == 1 for name in names)
+    return samples[list(names)] if is_named else samples
+
+
 def checked_mask(mask: Any, n_channels: int) -> Mask:
     """``mask`` as a tuple of booleans. ``None`` means every channel."""
     if mask is None:

@@ -14,7 +14,7 @@ from myoloop.decoding.bundle import Bundle
 from myoloop.decoding.decision import Decision, DecisionSettings
 from myoloop.decoding.device_watch import VERDICTS, DeviceWatch
 from myoloop.decoding.gate import Gate
-from myoloop.decoding.input_checks import checked_mask, checked_samples
+from myoloop.decoding.input_checks import checked_mask, checked_samples, in_channel_order
 from myoloop.decoding.model_choice import Choice, Models
 from myoloop.decoding.weighing import LEAD
 from myoloop.dsp import SlidingWindow
@@ -69,6 +69,8 @@ class Stream:
 
     def push(self, samples: ArrayLike) -> list[Decision]:
         """Take the next samples, shape (n_samples, n_channels); return the decisions now due."""
+        if type(samples) is not np.ndarray:
+            samples = in_channel_order(samples, self._models.bundle.device.channel_names)
         signal = checked_samples(samples, self._n_channels)
         decisions, row = [], 0
         while row < len(signal):

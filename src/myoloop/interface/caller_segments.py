@@ -12,7 +12,7 @@ import numpy as np
 
 from myoloop._core.arrays import Signal
 from myoloop._core.errors import MyoloopError, unknown_name
-from myoloop.decoding.input_checks import checked_samples
+from myoloop.decoding.input_checks import checked_samples, in_channel_order
 from myoloop.ingest.repetitions import repetition_numbers
 from myoloop.recordings.limits import MAX_CHANNELS
 from myoloop.recordings.names import counted, fold, listing, tidy
@@ -133,7 +133,7 @@ def by_name(samples: Any, names: tuple[str, ...]) -> Any:
     if columns is None:
         return samples
     if set(names) <= set(columns):
-        samples = samples[list(names)]
+        samples = in_channel_order(samples, names)
     elif names != tuple(f"ch{channel}" for channel in range(len(names))):
         missing = listing(name for name in names if name not in columns)
         raise MyoloopError(
