@@ -4,6 +4,7 @@ import hashlib
 import shutil
 import time
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from myoloop._core.files import safe_name
@@ -26,8 +27,9 @@ class BundleCache:
     def forget(self, subject: str) -> None:
         names = (_folder_name(subject), safe_name(subject))  # the second is myoloop 0.1.0's
         for folder in self.root.glob("*"):
-            if folder.name in names:
-                shutil.rmtree(folder)
+            while folder.name in names and folder.exists():
+                with suppress(FileNotFoundError):  # a running service is pruning it too
+                    shutil.rmtree(folder)
 
     def prune(self, wanted: Mapping[str, Collection[str]]) -> None:
         """Remove all but the ``wanted`` bundle ids of each subject."""
