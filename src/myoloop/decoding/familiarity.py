@@ -100,9 +100,12 @@ class Familiarity:
         whitening = np.linalg.inv(np.linalg.cholesky(covariance[:n, :n])) / np.sqrt(n)
         return MaskedMixture(
             columns,
-            *map(_single, (self.floor[columns], centre, weights)),
+            _single(self.floor[columns]),
+            _single(centre),
+            _single(weights),
             -0.5 * np.diag(products),
-            *map(_single, (whitening, means[:, :n] @ whitening.T)),
+            _single(whitening),
+            _single(means[:, :n] @ whitening.T),
             self._margin(products[:-1, :-1]),
         )
 
@@ -122,8 +125,8 @@ class Familiarity:
 def load_familiarity(meta: Mapping[str, Any], arrays: Arrays) -> Familiarity:
     """The inverse of :meth:`Familiarity.export`."""
     extractor = load_extractor(meta["features"], unprefixed("features", arrays))
-    numbers = {name: meta[name] for name in _NUMBERS}
-    return Familiarity(extractor, **unprefixed("mixture", arrays), **numbers)
+    own: dict[str, Any] = unprefixed("mixture", arrays) | {name: meta[name] for name in _NUMBERS}
+    return Familiarity(extractor, **own)
 
 
 def _single(values: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """Which model answers under which channel mask."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ class Models:
         features = model.extractor.bind(filtered)
         scoring = features.then(model.bind_scores(features.result))
         arguments = (filtered, choice.usable, effort.rest, effort.patterns, out)
-        calls = [
+        calls: list[Callable[[], object]] = [
             *scoring.calls,
             partial(read_out, scoring.result[0], model.temperature, *arguments),
         ]
@@ -92,7 +92,7 @@ class Models:
 
     def _add_standby(self, mask: Mask) -> Choice:
         model = self.bundle.standby.for_mask(mask) if any(mask) else None
-        weighing = model and prepare_weighing(self.bundle, model, mask)
+        weighing = prepare_weighing(self.bundle, model, mask) if model else None
         choice = Choice(model, ModelInfo(self.version, "standby"), np.array(mask), weighing)
         self._standbys = dict([*self._standbys.items(), (mask, choice)][-_STANDBYS_KEPT:])
         return choice

@@ -97,9 +97,8 @@ class Stream:
             self._gate.forget_doubt()
         self._choice = choice
         self._program, features = self._models.bind_with_features(choice, filtered)
-        self._check_device = self._device and self._device.bind(
-            filtered, status, self._program.result, features, choice.weighing
-        )
+        seen = (filtered, status, self._program.result, features, choice.weighing)
+        self._check_device = self._device.bind(*seen) if self._device else None
 
     def _decide(self, repeat: object) -> Decision:
         window = self._window

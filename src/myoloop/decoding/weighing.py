@@ -103,7 +103,7 @@ def prepare_weighing(bundle: Bundle, model: Model | StandbyModel, mask: Mask) ->
 
 def compile_kernel() -> None:
     """Compile :func:`weigh` for the types that every bundle gives it."""
-    f4, f8, i8 = (np.zeros(1, kind) for kind in (np.float32, np.float64, np.int64))
+    f4, f8, i8 = np.zeros(1, np.float32), np.zeros(1, np.float64), np.zeros(1, np.int64)
     mixture = (f4, f4, f4[None], f8, f4[None], f4[None])
     Weighing(None, i8, (np.zeros(1, _SETUP), i8, *mixture, i8, f8[None], f8[None])).bind(f4, f8, f8)
 

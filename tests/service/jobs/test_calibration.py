@@ -245,7 +245,7 @@ def test_an_enrolment_and_then_a_calibration_teach_things_to_ignore(service, con
 
     eventually(lambda: outcome("typing") == "ignored")
     assert outcome("walking") != "ignored"
-    with Client(service.url, api_key=service.key) as client:
+    with Client(service.url, key=service.key) as client:
         job = client.calibrate("busy", [("walk", busy.signal("walking", 3))], ignored=["walk"])
     assert finished(service, context, job.id)["result"]["promoted"]
     eventually(lambda: outcome("walking") == "ignored")

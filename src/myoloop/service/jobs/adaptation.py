@@ -72,7 +72,7 @@ def _fits_worse(
         return None
     before = adapted_versions.numbered(versions, tried.parent_version)
     try:
-        old = before and _bundle(context, before)
+        old = _bundle(context, before) if before else None
     except MyoloopError as error:
         if error.code != CORRUPT:
             raise

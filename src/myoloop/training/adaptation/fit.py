@@ -50,7 +50,7 @@ def _levels(bundle: Bundle, samples: Signal, usable: BoolArray) -> FloatArray:
     length, n_channels = round(_WINDOW_S * bundle.device.sample_rate_hz), bundle.device.n_channels
     if len(samples) < length or not usable.any():
         return np.empty((0, n_channels))
-    front_end, raw = bundle.front_end, np.require(samples, np.float32, "CW")
+    front_end, raw = bundle.front_end, np.require(samples, np.float32, ["C", "W"])
     state, filtered, levels = front_end.start(raw), np.empty_like(raw[:length]), []
     for window in raw[: len(raw) // length * length].reshape(-1, length, n_channels):
         run_sections(window, front_end.sos, state, filtered)
