@@ -60,3 +60,11 @@ def test_dead_channels_are_not_another_unit():
 def test_without_caution_the_device_is_not_checked():
     own = Decoder(replace(bundle(), decisions=DecisionSettings(caution=0)))
     assert not STREAM_FAULTS & {d.reason for d in own.stream().push(4 * use())}
+
+
+def test_loud_rest_beside_movements_of_the_usual_strength_is_no_gain():
+    signal = use().copy().reshape(3, 4, 1000, 6)
+    signal[:, 0] *= 4
+    found = reasons(signal.reshape(-1, 6))
+    assert found[15] == "wrong_scale"
+    assert "wrong_scale" not in found[30:]

@@ -22,19 +22,21 @@ VERDICTS = (None, "wrong_scale", "wrong_channel_order")
 _USUAL_GAIN = math.log(2)  # rest within this of its level in training shows that the scale is right
 _TRUSTED_S = 20.0  # ... for this long
 _LOUD_REST_S, _LOUD_ENVELOPE_S = 0.3, 2.0  # an envelope sinks slowly after each contraction
-_FAMILIAR, _FAMILIAR_S = 0.6, 0.3  # such support, at the taught effort, ends a verdict too
+_PLAUSIBLE, _USUAL_EFFORT_S = 0.0, 0.25  # such support, at the taught effort, shows it too
+_TOO_STRONG, _MOST_OWED_S = 0.4, 6.0  # log effort that speaks for a gain, and must be made up for
 
 _ACTIVE = 0.7  # the mean log level over rest from which a window tells about the order
 _GOOD_FIT, _BETTER = 2.5, 0.4  # of another order: times the usual error, and log of its advantage
 _PER_MOVEMENT_S, _REORDERED_S = 0.35, 0.62  # so that one movement alone never proves it
 _FEWEST_CHANNELS = 3
+_FAMILIAR = 0.6  # the support of a window that speaks against a shuffle
 _PAIRS_S, _FEWEST_PAIRS, _LEAST_STRUCTURE, _UNRELATED = 4.0, 10, 0.05, 0.1
 
 _STATE = np.dtype(
     [
         *((name, "f8") for name in ("step_s", "loud_limit_s", "usual_error")),
         ("rest", "i8"),
-        *((name, "f8") for name in ("trusted_s", "loud_s", "familiar_s", "pairs_s", "strange")),
+        *((name, "f8") for name in ("trusted_s", "loud_s", "effort_s", "pairs_s", "strange")),
         *((name, "i8") for name in ("misscaled", "reordered", "shuffled")),
     ]
 )
@@ -115,7 +117,9 @@ def _watch(
     is_familiar = is_moving and row[LEAD] - row[ODDNESS] > _FAMILIAR
     is_beyond = 2 * n_live > n_allowed and n_live in (n_below, n_above)
     is_usual_rest = row[0] == state.rest and abs(gain) < _USUAL_GAIN
-    _follow_scale(row, is_beyond, is_usual_rest, is_familiar and row[OFF_EFFORT] == 0, state)
+    # On some days rest alone is four times as loud. Under a gain, the movements are too.
+    is_usual_effort = is_moving and row[OFF_EFFORT] == 0 and row[LEAD] - row[ODDNESS] > _PLAUSIBLE
+    _follow_scale(row, is_beyond, is_usual_rest, is_usual_effort, state)
     if state.misscaled:
         return 1
     if is_moving and n_usable >= _FEWEST_CHANNELS and (state.rest < 0 or gain > _ACTIVE):
@@ -129,14 +133,19 @@ def _follow_scale(
     row: FloatArray, is_beyond: bool, is_usual_rest: bool, is_taught: bool, state: Record
 ) -> None:
     step_s = state.step_s
-    state.familiar_s = state.familiar_s + step_s if is_taught else 0.0
+    if is_taught:
+        state.effort_s += step_s
+    elif state.misscaled and row[OFF_EFFORT] > _TOO_STRONG:
+        state.effort_s = max(state.effort_s - step_s, -_MOST_OWED_S)
+    elif state.effort_s > 0:
+        state.effort_s = max(state.effort_s - step_s, 0.0)
     state.loud_s = max(0.0, state.loud_s + (step_s if row[IS_LOUD_REST] else -step_s / 2))
     state.trusted_s -= step_s
     if is_beyond:
         state.misscaled = 1
-    elif is_usual_rest or state.familiar_s >= _FAMILIAR_S:
-        state.misscaled, state.loud_s = 0, 0.0
-        state.trusted_s = _TRUSTED_S if is_usual_rest else state.trusted_s
+    elif is_usual_rest or state.effort_s >= _USUAL_EFFORT_S:
+        state.effort_s = 0.0
+        state.misscaled, state.trusted_s, state.loud_s = 0, _TRUSTED_S, 0.0
     elif state.trusted_s <= 0 and state.loud_s >= state.loud_limit_s:
         state.misscaled = 1
 
