@@ -54,7 +54,7 @@ def caution_figure(trade: CautionTrade, chosen: float) -> Figure:
     axes.axvline(chosen, color=_GREY, linewidth=4, zorder=0, label="In use")
     axes.set(xlabel="Caution", ylabel="Windows (%)", ylim=(0, 100))
     axes.grid(alpha=0.3)
-    drawing.legend(loc="outside upper center", ncols=4, frameon=False, columnspacing=1)
+    drawing.legend(loc="outside upper center", ncols=2, frameon=False)
     return drawing
 
 
