@@ -12,6 +12,7 @@ from myoloop._core.arrays import Signal
 from myoloop.decoding import Decoder
 from myoloop.health import FAULT_KINDS, Fault, inject
 from myoloop.training.adaptation.adapting import adapt
+from myoloop.training.adaptation.fit import fits_worse
 
 _RATE, _OTHERS, _FAULTS = 200, 3, 2
 
@@ -35,9 +36,10 @@ def _streams(person: str) -> Iterator[tuple[str, Signal]]:
 
 
 def strangers() -> None:
-    """The same for ``combined``, on whose people nothing was chosen: each gets two others' signal.
+    """The same for ``combined``: each of its people gets every other's signal.
 
     The other's armband is turned by one electrode, since a turn is what can do harm.
+    "Rolled back" is what the service's trial would make of the wearer's return.
     """
     names = sorted(path.stem for path in (corpora.data_folder() / "combined").glob("*.npz"))
     singles = [
@@ -47,15 +49,16 @@ def strangers() -> None:
     codes, changes = Counter[str](), []
     for place, takes in enumerate(singles):
         first = trained([take for take in takes if take.repetition < 5], _RATE)
-        for step in (1, 2):
+        for step in range(1, len(singles)):
             other = played(shuffled(singles[(place + step) % len(singles)]))
             result = adapt(first.bundle, np.roll(other, 1, axis=1))
             codes[result.code] += 1
             if result.bundle is not None:
                 own = [take for take in takes if take.repetition == 5]
                 before, after = (scored(d, own).accuracy for d in (first, Decoder(result.bundle)))
-                changes.append(100 * (after - before))
-    print(dict(codes), "changes in points:", np.round(sorted(changes), 1).tolist())
+                undone = fits_worse(result.bundle, first.bundle, played(own))
+                changes.append((100 * (after - before), ", rolled back" if undone else ""))
+    print(dict(codes), "changes in points:", "; ".join(f"{c:+.1f}{r}" for c, r in sorted(changes)))
 
 
 def report(chosen: Sequence[str]) -> None:

@@ -182,6 +182,16 @@ def test_signal_that_cannot_be_trusted_changes_nothing(name):
     json.dumps(result.evidence, allow_nan=False)
 
 
+def test_many_movements_do_not_excuse_a_loosely_fitting_turn():
+    """The other arm has the same movements, but a lower pitch and more crosstalk."""
+    wearer = replace(WEARER, labels=(*WEARER.labels, "extend", "turn"))
+    old = train_bundle(wearer.subject(repetitions=4, heldout=0), folds=2)
+    own = use(replace(wearer, rotation=2.0))
+    lower = own + 0.6 * np.roll(own, 1, axis=0)
+    assert adapt(old, lower + 0.5 * np.roll(lower, 1, axis=1)).code == "unlike_wearer"
+    assert adapt(old, own).code == "adapted"
+
+
 def test_a_ring_that_fits_two_turns_is_not_guessed():
     """Half a turn takes each movement to its opposite, so a guess could swap them."""
     labels = ["rest", "fist", "open"]

@@ -105,7 +105,7 @@ def _adapted(
     plain = carried(bundle, labelled, patterns, first, with_gains=False)
     healthy = guards.healthy_stretches(bundle, plain, (raw, filtered), stretches, usable)
     guards.check_contact(first.gains, usable)
-    evidence |= _rounded(**guards.check_alike(patterns, first, seen, has_turned))
+    evidence |= _rounded(**guards.check_alike(patterns, first, seen))
     margin = guards.check_clear(first, rival)
     evidence |= _rounded(placement_margin=margin)
 
@@ -124,8 +124,6 @@ def _adapted(
     evidence["missing"] = missing = np.array(movements)[~seen].tolist()
     evidence |= _rounded(swap_margin=guards.check_distinct(movements, second, seen))
     labels[np.isin(labels, _hiding_places(patterns, second, seen))] = UNLABELLED
-    if guards.shows_turn_alone(patterns, first, evidence["shape_error"]):
-        labels[labels != patterns.rest] = UNLABELLED
     made = _already_made(bundle, stretches, labels, decisions)
     evidence |= _rounded(made_before=made)
     if made >= _GOOD_ENOUGH and not has_turned:

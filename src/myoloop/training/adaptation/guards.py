@@ -19,7 +19,7 @@ _FEWEST_SEEN = 3
 _FAULTY_SHARE = 0.5  # of the windows
 _CLEAR_MARGIN = 8.0  # in log likelihood
 _SWAP_MARGIN = 2.0
-_CLOSE_FIT, _PER_MOVEMENT = 0.83, 0.04  # for up to four movements, and for each of three more
+_CLOSE_FIT = 0.83
 _UNEXPLAINED = 1.25  # at 1, the taught patterns fit no better than their mean would
 _PITCH_WEIGHT = 3  # it varies that much less than the other parts of a description
 _MISFIT = 2.0
@@ -61,15 +61,13 @@ def check_clear(best: Explanation, rival: Explanation | None) -> float | None:
     return margin
 
 
-def check_alike(
-    patterns: Patterns, explanation: Explanation, seen: BoolArray, has_turned: bool
-) -> dict[str, float]:
+def check_alike(patterns: Patterns, explanation: Explanation, seen: BoolArray) -> dict[str, float]:
     """Refuse what is not this wearer's movements. Returns three measures of the patterns' error.
 
     The misfit is relative to how much the wearer varies. Some turn makes most arms look a little
     alike, so away from the labelled placement the patterns must also fit in absolute terms, and
-    beside the differences between the movements. The more movements fit a new turn, the less
-    likely that is chance, and the looser they may fit.
+    beside the differences between the movements. More movements earn no looser fit: those of
+    two arms lie in the same order round the ring, and a turn alone can make two trade places.
     """
     usable = patterns.finder.usable
     errors = (explanation.found - explanation.expected)[seen]
@@ -82,24 +80,15 @@ def check_alike(
     misfit = np.diag(explanation.misfits())[seen].mean() / errors.shape[1]
     left, spread = (v / (1 + patterns.change) for v in (errors**2, explanation.expected.var(0)))
     unexplained = left.mean() / max(spread.mean(), 1e-9)
-    limit = _CLOSE_FIT + has_turned * _PER_MOVEMENT * np.clip(seen.sum() - 4, 0, 3)
-    is_loose = shape_error > limit or unexplained > _UNEXPLAINED
-    if misfit > _MISFIT or (is_loose and _is_far(patterns, explanation)):
+    is_far = explanation.placement.apart(Placement(), len(usable)) >= TURNED
+    is_loose = shape_error > _CLOSE_FIT or unexplained > _UNEXPLAINED
+    if misfit > _MISFIT or (is_loose and is_far):
         raise Refusal(
             "unlike_wearer",
             "no placement makes the signal look like this wearer's movements. If it is the "
             "wearer's, calibrate.",
         )
     return {"misfit": misfit, "shape_error": shape_error, "unexplained": unexplained}
-
-
-def shows_turn_alone(patterns: Patterns, explanation: Explanation, shape_error: float) -> bool:
-    """Whether a turned ring fits too loosely to say which of two like movements is which."""
-    return shape_error > _CLOSE_FIT and _is_far(patterns, explanation)
-
-
-def _is_far(patterns: Patterns, explanation: Explanation) -> bool:
-    return explanation.placement.apart(Placement(), len(patterns.finder.usable)) >= TURNED
 
 
 def check_distinct(
