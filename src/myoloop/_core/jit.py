@@ -67,7 +67,7 @@ def _cache_in_a_temporary_folder() -> None:
     numba.core.config.reload_config()
 
 
-def _stamped_with_imports(locator: Any) -> type:
+def _stamped_with_imports(locator: Any) -> Any:
     """Numba's cache watches a kernel's own file alone, and pip leaves the cache in place.
 
     A kernel also holds the helpers and constants that it imports, so for myoloop's files this

@@ -126,7 +126,7 @@ def unbroken(recording: Recording, labels: Coded, start: int, stop: int) -> Iter
             yield slice(start + first, start + last)
 
 
-def repetition_numbers(repetitions: Iterable[str]) -> dict[str, int]:
+def repetition_numbers(repetitions: Iterable[str | None]) -> dict[str, int]:
     """The user's own numbers, by folded name. Repetitions with names are numbered from 1."""
     keys = sorted(set(map(fold, repetitions)), key=natural)
     if all(key.isdecimal() and len(key) < 19 for key in keys):
