@@ -83,7 +83,7 @@ def decisions(peer: Peer, rounds: int) -> list[Row]:
         raise MyoloopError(f"the timed stream was not on the default recipe: {last}")
     return [
         _row("One decision, TDAR + LDA", plain, 10, 25),
-        _row("One decision, default recipe with filters and health", full, 3, 6),
+        _row("One decision, default recipe with filters and health", full, 8, 12),
     ]
 
 
