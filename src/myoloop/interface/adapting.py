@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from myoloop._core.errors import MyoloopError
 from myoloop.decoding import Decoder
 from myoloop.interface.caller_segments import by_name
 from myoloop.interface.caller_settings import params_from
+from myoloop.interface.decoders import check_decoder
 from myoloop.training.adaptation import adapting
 
 
@@ -29,10 +29,7 @@ def adapt(
     ``samples`` is an unbroken array or data frame of shape (n_samples, n_channels), in which every
     movement occurs. When in doubt it returns ``decoder`` itself, which is never changed.
     """
-    if not isinstance(decoder, Decoder):
-        raise MyoloopError(
-            f"decoder must come from myoloop.train or load_decoder, got {type(decoder).__name__}"
-        )
+    check_decoder(decoder)
     result = adapting.adapt(
         decoder.bundle,
         by_name(samples, decoder.bundle.device.channel_names),

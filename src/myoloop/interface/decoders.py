@@ -126,14 +126,19 @@ def calibrate(
     return Decoder(fitted.bundle)
 
 
-def segments_for(
-    decoder: Decoder, segments: LabelledSamples, ignored: Iterable[object] = ()
-) -> list[Segment]:
-    """Checked against the decoder's channels and labels."""
+def check_decoder(decoder: object) -> None:
+    """Refuse what a caller gave in a decoder's place, such as its folder."""
     if not isinstance(decoder, Decoder):
         raise MyoloopError(
             f"decoder must come from myoloop.train or load_decoder, got {type(decoder).__name__}"
         )
+
+
+def segments_for(
+    decoder: Decoder, segments: LabelledSamples, ignored: Iterable[object] = ()
+) -> list[Segment]:
+    """Checked against the decoder's channels and labels."""
+    check_decoder(decoder)
     checked = checked_segments(listed(segments), decoder.bundle.device.channel_names)
     labels = decoder.labels
     return [
